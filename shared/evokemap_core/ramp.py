@@ -1,8 +1,11 @@
 """One ramp: its plan, steps, tally and thresholds. Each change is passed on as a record."""
 
+from array import array
+
 from evokemap_core.detect import segment as flags
 from evokemap_core.protocol import messages
 from evokemap_core.protocol.errors import RefusedError
+from evokemap_core.protocol.layout import LIST
 from evokemap_core.protocol.messages import (
     MAX_LEVELS,
     NO_INTENSITY,
@@ -21,19 +24,18 @@ from evokemap_core.rule.threshold import (
     PROVISIONAL,
     UNCERTAIN,
     UNCERTAIN_SILENCE,
-    UNDECIDED,
     UNUSABLE,
 )
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from evokemap_core.detect.segment import Segment
     from evokemap_core.protocol.device_settings import Plan
     from evokemap_core.protocol.layout import Message
 
-    Numbers = tuple[int, ...]
     # Intensity, state and reason.
     Decision = tuple[int, int, int]
 
@@ -70,14 +72,20 @@ def decisions_of(record: Thresholds) -> "list[Decision]":
     ]
 
 
-def _scores(segments: "list[Segment]") -> "tuple[Numbers, Numbers, Numbers, Numbers, Numbers]":
-    return (
-        tuple([segment.verdict for segment in segments]),
-        tuple([segment.vpp for segment in segments]),
-        tuple([segment.llr for segment in segments]),
-        tuple([segment.tkeo for segment in segments]),
-        tuple([segment.noise for segment in segments]),
-    )
+def _blank_pulse(ramp: int, muscles: int) -> Pulse:
+    fields: list[Any] = [
+        array(code[-1], [0] * muscles) if code[0] == LIST else 0 for code in Pulse.CODES[1:]
+    ]
+    return Pulse(ramp, *fields)
+
+
+def _copy_scores(segments: "list[Segment]", pulse: "Any") -> None:
+    k = len(segments)
+    while k:
+        k -= 1
+        segment = segments[k]
+        pulse.verdicts[k], pulse.vpp[k], pulse.llr[k] = segment.verdict, segment.vpp, segment.llr
+        pulse.tkeo[k], pulse.noise[k] = segment.tkeo, segment.noise
 
 
 class Level:
@@ -96,6 +104,9 @@ class Level:
 
 class Ramp:
     """`pulses` counts those that have their verdicts, and `latest` is the last of them.
+
+    One Pulse is filled again and again, or a fast train would flood the device's heap. Whoever
+    keeps that record must copy it.
 
     `contradicted` maps each level whose artifact contradicted its intensity to LARGER or SMALLER.
     `changes` rises with anything that a screen would show. `complete` says that an automatic plan
@@ -116,7 +127,7 @@ class Ramp:
         self.pulses = self.changes = 0
         self.latest: Pulse | None = None
         self.contradicted: dict[int, int] = {}
-        self.all_found = self.complete = self.advising = self.stale = False
+        self.all_found = self.complete = self.advising = self.stale = self._was_hurried = False
         self._muscles = len(self.setup.muscles)
         self._record = record
         self._replayed = started.hello.replayed
@@ -124,8 +135,7 @@ class Ramp:
         self._artifacts = ArtifactCheck()
         self._undoable = 0
         self._found = 0
-        zeros = (0,) * self._muscles
-        self._no_scores = (UNDECIDED,) * self._muscles, zeros, zeros, zeros, zeros
+        self._pulse = _blank_pulse(self.number, self._muscles)
         self.level = self._pulse_level = Level(NO_INTENSITY, messages.BY_HOST, 0)
         self._earlier: list[Level] = []
         self.decisions: list[Decision] = []
@@ -201,9 +211,13 @@ class Ramp:
     ) -> Pulse:
         """Unless `decide`, the thresholds are `stale` until `refresh`, which saves a board time."""
         level = self._pulse_level
-        hurried = bool(segments) and segments[0].flags & flags.HURRIED
-        scores = self._no_scores if hurried else _scores(segments)
-        pulse = Pulse(self.number, self.pulses, sample, level.intensity, artifact, *scores)
+        hurried = bool(segments and segments[0].flags & flags.HURRIED)
+        pulse = self._pulse
+        pulse.pulse, pulse.sample = self.pulses, sample
+        pulse.intensity, pulse.artifact = level.intensity, artifact
+        if not (hurried and self._was_hurried):
+            _copy_scores(segments, pulse)
+        self._was_hurried = hurried
         self.pulses += 1
         level.judged += 1
         self._record(pulse)

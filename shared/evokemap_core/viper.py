@@ -63,30 +63,34 @@ else:
 _ROW_BYTES = const(24)
 
 
-def _copy_slices(target: ptr8, source: ptr8, at: int, start: int, count: int, skip: int) -> int:
+def _copy_slices(target: ptr8, source: ptr8, at: int, start: int, count: int) -> int:
     """`copy`: `count` bytes from `source[start]` on to `target[at]` on. Returns where they end.
 
-    It passes over `skip` bytes of the source after each 24, and checks no bounds.
+    It checks no bounds. Within one buffer it can move bytes towards the start, by 32 or more.
     """
-    row = _ROW_BYTES if skip else count
-    for to in range(at, at + count, row or 1):
-        target[to : to + row] = source[start : start + row]
-        start += row + skip
+    source = bytes(source) if isinstance(source, array) else source
+    target[at : at + count] = source[start : start + count]
     return at + count
 
 
+def _copy_sliced_rows(target: ptr8, source: ptr8, at: int, start: int, rows: int, step: int) -> int:
+    """`copy_rows`: rows of 24 bytes that begin every `step` bytes of the source."""
+    for row in range(rows):
+        at = _copy_slices(target, source, at, start + row * step, _ROW_BYTES)
+    return at
+
+
 if TYPE_CHECKING or not IS_MICROPYTHON or sys.platform == "webassembly":
-    copy = _copy_slices
+    copy, copy_rows = _copy_slices, _copy_sliced_rows
 else:
 
     @micropython.viper
-    def copy(target: ptr32, source: ptr32, at: int, start: int, count: int, skip: int) -> int:
+    def copy_rows(target: ptr32, source: ptr32, at: int, start: int, rows: int, step: int) -> int:
         """Moving pointers is five times as quick as indexing, but only viper can do it."""
         target = ptr32(int(target) + at)
         source = ptr32(int(source) + start)
-        at += count
-        skip += _ROW_BYTES
-        while count >= _ROW_BYTES:
+        at += rows * _ROW_BYTES
+        while rows:
             target[0] = source[0]
             target[1] = source[1]
             target[2] = source[2]
@@ -94,8 +98,29 @@ else:
             target[4] = source[4]
             target[5] = source[5]
             target = ptr32(int(target) + _ROW_BYTES)
-            source = ptr32(int(source) + skip)
-            count -= _ROW_BYTES
+            source = ptr32(int(source) + step)
+            rows -= 1
+        return at
+
+    @micropython.viper
+    def copy(target: ptr32, source: ptr32, at: int, start: int, count: int) -> int:
+        target = ptr32(int(target) + at)
+        source = ptr32(int(source) + start)
+        at += count
+        start = count >> 5
+        while start:
+            target[0] = source[0]
+            target[1] = source[1]
+            target[2] = source[2]
+            target[3] = source[3]
+            target[4] = source[4]
+            target[5] = source[5]
+            target[6] = source[6]
+            target[7] = source[7]
+            target = ptr32(int(target) + 32)
+            source = ptr32(int(source) + 32)
+            start -= 1
+        count &= 31
         while count:
             count -= 1
             ptr8(target)[count] = ptr8(source)[count]

@@ -4,6 +4,7 @@ import pytest
 from evokemap.recording.packed import pack_counts
 from evokemap.simulate import shapes
 from evokemap_core.detect.detector import Detector
+from evokemap_core.detect.hum import TERMS
 from evokemap_core.detect.ring import Ring
 from evokemap_core.detect.segment import (
     ACTIVE,
@@ -15,6 +16,7 @@ from evokemap_core.detect.segment import (
     NO_BASELINE,
 )
 from evokemap_core.rule.threshold import NONE, RESPONSE, UNDECIDED
+from evokemap_core.viper import words
 from tests.core.signals import Muscle, hum
 from tools.core.runs import COUNT_UV, to_counts
 
@@ -52,7 +54,8 @@ def test_the_hum_terms_follow_their_formula():
     ring, detector = Ring(1, 700), Detector(2000, [0])
     ring.push(pack_counts(to_counts([signal])), 700)
     detector.begin(ring, 200)
-    millihertz, *sizes = detector.hum_terms()
+    detector.write_hum_terms(terms := words(TERMS))
+    millihertz, *sizes = terms
     phases = 2 * np.pi * millihertz / 1000 * np.outer(t_s, [1, 2, 3])
     fitted = np.cos(phases) @ sizes[::2] + np.sin(phases) @ sizes[1::2]
     assert millihertz == pytest.approx(60_100, abs=15)
@@ -235,12 +238,24 @@ def test_a_short_window_tells_a_tail_from_the_flank_of_a_response(tau_ms):
     assert verdicts(flank, window) == HALF.tolist()
 
 
-@pytest.mark.parametrize(("muscles", "rate_hz", "share"), [(14, 10, 1), (14, 30, 0.31), (1, 50, 1)])
-def test_of_pulses_too_fast_to_judge_a_fixed_share_is_undecided(muscles, rate_hz, share):
-    first, *others = (Muscle(90, rate_hz=rate_hz, seed=seed) for seed in range(muscles))
-    answers = first.judge(*others, detector=WINDOW)
-    hurried = answers["flags"] == HURRIED
-    assert answers.pulses.tolist() == first.pulses.tolist()
-    assert (hurried == (answers["verdict"] == UNDECIDED)).all()
-    assert not hurried[:, :3].any()
-    assert 1 - hurried.mean() == pytest.approx(share, abs=0.02)
+def test_a_hurried_pulse_is_undecided_and_the_next_is_judged_again():
+    ring, detector = Ring(1, 700), Detector(2000, [0])
+    ring.push(pack_counts(np.random.default_rng(0).integers(-200, 200, (700, 1))), 700)
+    found = []
+    for hurried in (False, True, False):
+        detector.begin(ring, 200, 1000, hurried)
+        detector.finish(ring, 200)
+        found.append((detector.segments[0].verdict, detector.segments[0].flags))
+    assert found == [(NONE, 0), (UNDECIDED, HURRIED), (NONE, 0)]
+
+
+def test_a_pulse_that_lacks_the_memory_for_its_basis_is_passed_over(monkeypatch):
+    def fail(*_):
+        raise MemoryError
+
+    ring, detector = Ring(1, 700), Detector(2000, [0])
+    ring.push(pack_counts(np.random.default_rng(0).integers(-200, 200, (700, 1))), 700)
+    monkeypatch.setattr("evokemap_core.detect.tail.Basis", fail)
+    detector.begin(ring, 200)
+    detector.finish(ring, 200, until_next=66)
+    assert (detector.hurried, detector.segments[0].verdict) == (True, UNDECIDED)

@@ -18,7 +18,7 @@ def test_the_ring_gives_back_its_latest_frames(channels, sizes, offset):
     assert ring.unbroken == len(kept)
 
     out = bytearray(offset + kept.size * 3 + 1)
-    ring.read(len(kept), len(kept), out, offset)
+    ring.read(len(kept), len(kept), memoryview(out)[offset:])
     assert out == bytes(offset) + pack_counts(kept) + bytes(1)
 
     pairs = words(2)
@@ -40,7 +40,7 @@ def test_a_gap_breaks_the_ring():
         lambda ring: ring.push(bytes(27), 9),
         lambda ring: ring.push(bytes(5), 2),
         lambda ring: ring.push(bytes(6), -1),
-        lambda ring: ring.read(2, 2, bytearray(6), 1),
+        lambda ring: ring.read(2, 2, bytearray(5)),
         lambda ring: Ring(1, 8, bytearray(23)),
     ],
 )

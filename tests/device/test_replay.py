@@ -175,7 +175,7 @@ def test_a_device_that_times_no_pulse_does_not_call_the_muscles_silent(port):
     assert (len(results.ramp), results.muscles[0].threshold.status) == (0, Status.MISSING)
 
 
-def test_a_train_at_60_hz_is_timed_in_full_and_judged_in_part(port):
+def test_a_replayed_train_at_60_hz_is_timed_and_judged_in_full(port):
     spec = RampSpec(intensities=(1, 2), pulses_per_level=30, rate_hz=60)
     experiment = simulate_ramp(spec).experiment
     artifacts = experiment.recording.channels[len(experiment.muscles) :]
@@ -183,5 +183,4 @@ def test_a_train_at_60_hz_is_timed_in_full_and_judged_in_part(port):
 
     undecided = np.sum(results.muscles[0].verdicts == UNDECIDED)
     assert results.ramp.times_s == pytest.approx(experiment.ramp.times_s, abs=0.0011)
-    assert 45 < undecided < 55
-    assert results.warnings == (f"{undecided} pulse(s) came too fast for the device to judge.",)
+    assert (undecided, results.warnings) == (0, ())

@@ -14,7 +14,7 @@ from evokemap.simulate.ramp import simulate_ramp
 from evokemap.simulate.score import Score, score_muscle
 from evokemap.simulate.shapes import band_noise
 from evokemap.simulate.spec import RampSpec
-from evokemap_core.detect.segment import HURRIED, Segment
+from evokemap_core.detect.segment import Segment
 from evokemap_core.protocol.messages import INTENSITY_STEPS, NO_INTENSITY
 from evokemap_core.rule.tally import Tally
 from evokemap_core.rule.threshold import RESPONSE
@@ -28,7 +28,7 @@ def tally_of(answers: Answers, intensities: Sequence[int]) -> Tally:
     for pulse, intensity in enumerate(intensities):
         for muscle, segment in enumerate(segments):
             vars(segment).update({name: rows[muscle][pulse] for name, rows in fields.items()})
-        if intensity != NO_INTENSITY and not segments[0].flags & HURRIED:
+        if intensity != NO_INTENSITY:
             tally.add(intensity, segments)
     return tally
 

@@ -6,8 +6,7 @@ from typing import TypeVar
 from evokemap_core.protocol import messages
 from evokemap_core.protocol.frames import Parser, encode
 from evokemap_core.protocol.layout import Message
-from tools.rig.images import read_flash
-from tools.rig.pico import Pico, StoppedError, Wiring
+from tools.rig.pico import Pico, Wiring
 
 _M = TypeVar("_M", bound=Message)
 
@@ -29,11 +28,7 @@ class Host(Pico):
         self.run(_SELF_TEST_S)
 
     def run(self, duration_s: float) -> None:
-        try:
-            super().run(duration_s)
-        except StoppedError as error:
-            error.add_note(read_flash(self.folder).get("crash.txt", b"").decode())
-            raise
+        super().run(duration_s)
         sent, self.sent = self.sent, []
         for time_ns, data in sent:
             for message in (frame.message for frame in self._parser.feed(data)):

@@ -13,8 +13,7 @@ import numpy as np
 from littlefs import LittleFS, UserContext
 
 from evokemap.arrays import Ints
-from evokemap.device.install.bundle import compile_firmware
-from evokemap.device.runtime import package_folder
+from evokemap.device.install.bundle import compile_firmware, start_script
 from evokemap.recording.packed import pack_counts
 
 # `sys.implementation._mpy` on a Pico 2: version 6.3, for armv7emsp.
@@ -32,8 +31,7 @@ Files = Mapping[str, bytes]
 @functools.cache
 def firmware(readable: bool = False) -> Files:
     """What `evokemap device install` puts on a Pico."""
-    main = package_folder("evokemap_fw") / "boards" / "pico2w" / "main.py"
-    return compile_firmware("pico2w", _MPY, readable) | {"main.py": main.read_bytes()}
+    return compile_firmware("pico2w", _MPY, readable) | {"main.py": start_script("pico2w")}
 
 
 def _littlefs(memory: UserContext) -> LittleFS:

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from evokemap.arrays import Floats, Ints
+from evokemap.device.install.bundle import for_installed
 from evokemap.device.signal import converter_signal
 from evokemap.evoked.settings import Settings
 from evokemap.recording.packed import pack_counts
@@ -33,8 +34,8 @@ _LEAD_S = 0.2
 _PROMPT_MS = 70
 _WATCH_VERDICTS = """
 from evokemap_core.detect.detector import Detector
-def finish(*arguments, finish=Detector.finish):
-    finish(*arguments)
+def finish(detector, ring, ago, until_next, finish=Detector.finish):
+    finish(detector, ring, ago, until_next)
     rig.mark()
 Detector.finish = finish
 bedside.device.board.radio.turn_on()
@@ -152,7 +153,7 @@ def switched_on(
         images.write_flash(folder, flash)
         images.write_card(folder, stored[1], counted=False)
         with Host(folder, wiring, "profiling" if profiling else "pico") as host:
-            host.execute(_WATCH_VERDICTS)
+            host.execute(for_installed(_WATCH_VERDICTS))
             yield host
 
 

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from evokemap.arrays import Ints
+from evokemap.device.install.bundle import for_installed
 from evokemap.recording.packed import pack_counts
 from tools.core import player
 from tools.core.runs import Job
@@ -18,7 +19,7 @@ _MOST_S = 120
 
 def run_script(code: str, files: images.Files | None = None) -> str:
     """Returns what it prints. Integer constants cannot be imported: installing inlines them."""
-    main = f"import rig\nprint = rig.say\n{code}".encode()
+    main = for_installed(f"import rig\nprint = rig.say\n{code}").encode()
     with tempfile.TemporaryDirectory() as name:
         images.write_flash(Path(name), {**images.firmware(True), **(files or {}), "main.py": main})
         with Pico(Path(name)) as pico:

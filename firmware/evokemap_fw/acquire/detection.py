@@ -24,6 +24,8 @@ _QUIET_BLOCK_MS = const(40)
 _PRESSING_MS = const(60)
 # A train has paused when a pulse is this late.
 _OVERDUE_MS = const(100)
+# An erase of flash that begins this long before a pulse does not delay its verdicts.
+_STALL_MS = const(50)
 
 
 class Detection:
@@ -32,11 +34,14 @@ class Detection:
     The verdicts are then in `detector.segments`; `until_next` is 0 unless a pulse cut the window.
     `pressing` says that verdicts are nearly due, and that other work will have time after them,
     as it would not in a `fast` train.
-    `quiet_ms` is the time until the next pulse is expected: 0 in a window, long between trains.
+    `quiet_ms` is the time until the next pulse is expected: 0 in a window, and long between trains
+    or in a fast one, where no moment is better than another. While the caller says that it is
+    `late`, the pulses of a fast train are timed but not judged. `meanwhile` is called often while
+    they are.
     """
 
-    def __init__(self, signal: SignalBuffer) -> None:
-        self._signal = signal
+    def __init__(self, signal: SignalBuffer, meanwhile: "Callable[[], object]") -> None:
+        self._signal, self._meanwhile = signal, meanwhile
         self.setup = setup = signal.setup
         self.ring = signal.ring
         self.lead_off = self.clipped = 0
@@ -81,7 +86,10 @@ class Detection:
         self._use_blocks_of(BLOCK_MS)
         self._pulse_ago = self.quiet_ms = _NEVER
         self._due_ago = self._interval = 0
-        self.window_open = self.pressing = self.fast = self._regular = False
+        self.window_open = self.pressing = self.fast = self.late = self._regular = False
+
+    def may_stall(self) -> bool:
+        return self.quiet_ms >= _STALL_MS
 
     def skip(self, lost: int) -> None:
         """Note a gap. A pulse whose window it cuts is judged at once, as undecided."""
@@ -102,24 +110,35 @@ class Detection:
         self.lead_off = block.lead_off
         if block.lead_off:
             self._note_lead_off(block.lead_off)
-        if not timer:
+        if timer is None:
             self._watch_trigger(block)
         elif frames := timer.scan(self.ring, frames):
             self._begin_all(timer.ago, frames)
-        if self.window_open and self._due_ago <= self._pulse_ago and self.detector:
-            self._judge(self.detector)
-        elif self.detector and 0 < self.detector.later <= self._pulse_ago:
-            self.detector.look_later(self.ring, self._pulse_ago)
+        if self.detector is not None:
+            self._follow_pulse(self.detector)
         block.wanted = self._plan_block()
         block.urgent = self.pressing
+
+    def _follow_pulse(self, detector: Detector) -> None:
+        if self.window_open and self._due_ago <= self._pulse_ago:
+            self._judge(detector)
+        elif 0 < detector.later <= self._pulse_ago:
+            detector.look_later(self.ring, self._pulse_ago)
 
     def _plan_block(self) -> int:
         """End a block with the window, or as soon as the expected pulse can be found."""
         most, per_ms = self._block_frames, self._per_ms
+        if self.fast and (
+            self.window_open or self._pulse_ago < self._interval + _OVERDUE_MS * per_ms
+        ):
+            self.quiet_ms, self.pressing = _NEVER, False
+            left = self._due_ago - self._pulse_ago if self._interval > self._due_ago else 0
+            return left if 0 < left < self._quiet_frames else self._quiet_frames
+        self.fast = False
         if self.window_open:
             left = self._due_ago - self._pulse_ago
             self.quiet_ms = 0
-            self.pressing = left <= _PRESSING_MS * per_ms and not self.fast
+            self.pressing = left <= _PRESSING_MS * per_ms
         else:
             left = self._interval - self._pulse_ago
             self.pressing = False
@@ -127,8 +146,8 @@ class Detection:
                 self.quiet_ms = _NEVER
                 return most
             self.quiet_ms = left // per_ms if left > 0 else 0
-            if self._regular and left >= self._quiet_frames:
-                return self._quiet_frames
+            if self._regular and left > 0:
+                most = self._quiet_frames
             left += self._settle
         if 0 < left <= most:
             return left
@@ -146,7 +165,7 @@ class Detection:
         self._signal.sample = advance(self._signal.sample, frames)
         if self._pulse_ago < _NEVER:
             self._pulse_ago += frames
-        if not self._timer:
+        if self._timer is None:
             self._trigger.advance(frames)
         if self._any_off_ago < self.ring.capacity:
             self._age_leads(frames)
@@ -178,21 +197,22 @@ class Detection:
 
     def _begin(self, ago: int) -> None:
         detector = self.detector
-        if not detector:
+        if detector is None:
             return
         interval = self._pulse_ago - ago if self._pulse_ago < _NEVER else 0
         if self.window_open:
             self._judge(detector, until_next=interval)
-            if not self.detector:
+            if self.detector is None:
                 return  # That was the ramp's last pulse.
         self._regular = 0 < interval < self._interval + self._settle < interval + 2 * self._settle
         self._pulse_ago, self._interval, self.window_open = ago, interval, True
         self._due_ago = max(detector.after, self._window_frames, self._settle)
         self.fast = 0 < interval < self._due_ago + _PRESSING_MS * self._per_ms
-        if self._timer and 0 < interval < 2 * detector.after:
+        if self._timer is not None and 0 < interval < 2 * detector.after:
             # The next artifact may already be in the window, and not yet reported.
             self._due_ago += self._settle
-        detector.begin(self.ring, ago, interval)
+        detector.between_muscles = self._meanwhile if self.fast else None
+        detector.begin(self.ring, ago, interval, self.late and self.fast)
         self._early_pulses -= 1
         if not self._early_pulses:
             self._use_blocks_of(BLOCK_MS)
@@ -211,7 +231,8 @@ class Detection:
     def _mark_leads(self, detector: Detector, cut: bool) -> None:
         self.clipped, span = 0, min(self._pulse_ago + detector.before, self.ring.capacity)
         any_bad = cut or self._faulty or self._any_off_ago < span
-        for segment, channel in zip(detector.segments, self._muscles):
+        for k in range(len(self._muscles)):
+            segment, channel = detector.segments[k], self._muscles[k]
             if any_bad and (cut or self._faulty >> channel & 1 or self._off_ago[channel] < span):
                 segment.clear(flags.GAP)
             if segment.flags & flags.IS_CLIPPED:

@@ -1,24 +1,19 @@
 """The device's state, and all that an operator or a host can make it do."""
 
 import os
-import struct
 import sys
 
-from evokemap_core.detect.segment import HURRIED, NO_BASELINE
 from evokemap_core.protocol import device_settings, messages
 from evokemap_core.protocol.counter import MASK, between
 from evokemap_core.protocol.errors import RefusedError, refuse_if
-from evokemap_core.protocol.frames import framed
 from evokemap_core.protocol.layout import Message
 from evokemap_core.protocol.messages import Setup
 from evokemap_core.protocol.setups import setup_problem, text_problem
-from evokemap_core.ramp import Ramp
 from evokemap_fw import heap
 from evokemap_fw.acquire.detection import Detection
+from evokemap_fw.acquire.running import RunningRamp, ramp_for
 from evokemap_fw.links.outbox import OUTBOX_BYTES
 from evokemap_fw.samples import ELECTRODES, Block, SignalBuffer, ring_bytes
-from evokemap_fw.storage.recorder import LATE
-from evokemap_fw.storage.segments import Segments
 from evokemap_fw.storage.store import Store
 
 TYPE_CHECKING = False
@@ -26,6 +21,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from evokemap_core.protocol.device_settings import Plan
+    from evokemap_core.ramp import Ramp
     from evokemap_fw.acquire.parts import Board, Check
     from evokemap_fw.links.session import Session
 
@@ -33,22 +29,19 @@ if TYPE_CHECKING:
 _ABANDONED_REPLAY_MS = 60_000
 # Time for the acknowledgement to reach the host before the board restarts.
 _MAINTENANCE_DELAY_MS = 200
-_DROPPED_EVERY_MS = 1000
-# In a fast train, which leaves no time to apply the rule after each pulse.
-_DECIDE_EVERY_MS = 400
 _NO_MEMORY = "The device lacks the memory for this ramp; shorten the window or use fewer muscles."
 _PACKING_BYTES = 24_000
+# These modules give their memory to a ramp.
+_BETWEEN_RAMPS = (
+    "evokemap_fw.acquire.selftest",
+    "evokemap_fw.acquire.impedance",
+    "evokemap_fw.acquire.checks",
+    "evokemap_fw.acquire.noise",
+)
 _BLOCKS_TO_KEEP_UP = 3
-_CHUNK_HEAD = messages.Chunk.head_format()
-
-
-def _ramp_for(plan: "Plan | None") -> "type[Ramp]":
-    """First called at power-on: loading the hunt at a ramp's start would lose samples."""
-    if not (plan and plan.advised):
-        return Ramp
-    from evokemap_fw.acquire.advice import AdvisedRamp
-
-    return AdvisedRamp
+# With this much of the results in memory alone, pulses are passed over, so that storage gets on.
+# With the second, the signal must wait: a gap is counted, and a lost result would not be.
+_PRESSED_BYTES, _CROWDED_BYTES = 4096, 5632
 
 
 class Device:
@@ -56,10 +49,6 @@ class Device:
 
     converter_fault: str
     _input: int
-    _collector: heap.Collector
-    _dropped_ms: int
-    _decided_ms: int
-    _dropped_counts: "tuple[int, int, int]"
 
     def __init__(self, board: "Board", sessions: "list[Session]") -> None:
         self.board = board
@@ -73,9 +62,12 @@ class Device:
             session.outbox.move_to(self._memory[self._signal_bytes :])
         self._fed_ms = board.now_ms()
         self._leaving_ms: int | None = None
-        board.flash.keep_up = board.card.keep_up = board.feed_watchdog
+        board.flash.keep_up = board.card.keep_up = self._only_feed_watchdog
         self.store = Store(board.flash, board.card, board.now_ms())
         self.ramp: Ramp | None = None
+        self._run: RunningRamp | None = None
+        # The ramp's latest record of what it has lost.
+        self.dropped: messages.Dropped | None = None
         self.check: Check | None = None
         self.running = self.replaying = False
         self.gaps = 0
@@ -83,19 +75,18 @@ class Device:
         self.faulty = 0
         # The latest that were measured, and when.
         self.impedances: tuple[messages.Impedances, int] | None = None
-        self.dropped: messages.Dropped | None = None
         # Called before a ramp, for whoever holds memory that is only needed between ramps.
         self.free_memory: Callable[[], None] = lambda: None
         self._block = Block()
         self._load_settings()
         for plan in self.settings.plans:
-            _ramp_for(plan)
+            ramp_for(plan)
         self._own_setup = self.settings.setup
         self._start_converter(self._own_setup)
         self._use_setup(self._own_setup, 0)
         self.read_converter()
-        heap.reserve()
         board.flash.keep_up, board.card.keep_up = self._keep_up_with_card, self.keep_up
+        board.flash.may_stall = lambda: self.detection.may_stall()
 
     @property
     def sample(self) -> int:
@@ -115,7 +106,7 @@ class Device:
             sample=self.sample,
             ramp=self.store.latest,
             running=int(self.running),
-            results_bytes=self.store.results_bytes,
+            results_bytes=self.store.results_bytes(),
             pulses=ramp.pulses if ramp else 0,
             intensity=ramp.intensity if ramp else messages.NO_INTENSITY,
             level_pulses=ramp.level.counted if ramp else 0,
@@ -132,57 +123,72 @@ class Device:
 
     def read_converter(self) -> bool:
         """Returns whether a block had come."""
-        if self.converter_fault or not self.board.converter.read(self._block):
+        converter, detection = self.board.converter, self.detection
+        detection.late = False
+        if detection.fast and not self.replaying and self.store.recorder is not None:
+            unwritten = self.store.recorder.results.unwritten_bytes()
+            if unwritten >= _CROWDED_BYTES:
+                return False
+            detection.late = unwritten >= _PRESSED_BYTES or converter.is_late()
+        if self.converter_fault or not converter.read(self._block):
             return False
         if not self.replaying:
             self._take(self._block)
         return True
 
-    def keep_up(self) -> None:
-        """Take and stream the signal in the midst of slow work. It does not touch storage."""
+    def keep_up(self, waiting: bool = False) -> None:
+        """Take and stream the signal in the midst of slow work. It does not touch storage.
+
+        A fast train would leave that work no time, so it gives way only when it must or `waiting`.
+        """
         self.board.feed_watchdog()
-        # The slow work must get on too, even if pulses come faster than they can be judged.
-        for _ in range(_BLOCKS_TO_KEEP_UP):
-            if not (self.board.has_backlog() and self.read_converter()):
-                return
+        blocks = _BLOCKS_TO_KEEP_UP
+        while blocks and self._signal_is_due(waiting) and self.read_converter():
+            blocks -= 1
             for session in self._sessions:
                 session.stream(self.signal)
 
-    def _keep_up_with_card(self) -> None:
+    def _signal_is_due(self, waiting: bool) -> bool:
+        if self.detection.fast and not waiting:
+            return self.board.converter.is_late()
+        return self.board.has_backlog()
+
+    def _keep_up_with_card(self, waiting: bool = False) -> None:
         """While flash is slow, the card is free."""
-        self.keep_up()
-        if not self.board.has_backlog():
+        self.keep_up(waiting)
+        if not self.detection.pressing:
             self.store.feed_card()
+
+    def _send_meanwhile(self) -> None:
+        """A fast train leaves no time to wait for card and cable: they work while it is judged."""
+        self.board.card.send_queued()
+        for session in self._sessions:
+            if session.stream_from is not None:
+                session.trickle(self.signal)
+
+    def _only_feed_watchdog(self, _: bool = False) -> None:
+        self.board.feed_watchdog()
 
     def stop(self) -> None:
         """After a fault: save what can be saved, and take no more signal."""
-        self.board.flash.keep_up = self.board.card.keep_up = self.board.feed_watchdog
+        self.board.flash.keep_up = self.board.card.keep_up = self._only_feed_watchdog
         self.detection.disarm()
         self.store.save()
+        self._run = None  # The fault may be a lack of memory, and its report needs some.
 
     def service(self, now_ms: int) -> bool:
         """Storage, advice, checks and collection. Returns whether there is more to do at once."""
-        late = self.detection.fast and self.board.has_backlog()
-        storing = self.store.service(now_ms, LATE if late else self.detection.quiet_ms)
+        storing = self.store.service(now_ms, self.detection.quiet_ms)
         if self.check:
             self.step_check()
-        ramp = self.ramp
-        if not (ramp and self.running):
+        if self._run is None or not self.running:
             return False
-        if ramp.complete:
+        if self._run.ramp.complete:
             self.finish_ramp()
             return False
-        self._collector.service(now_ms, 0 if storing else self.detection.quiet_ms)
-        if ramp.stale and between(now_ms, self._decided_ms) >= _DECIDE_EVERY_MS:
-            self._decided_ms = now_ms
-            ramp.refresh()
-        if between(now_ms, self._dropped_ms) >= _DROPPED_EVERY_MS:
-            self._dropped_ms = now_ms
-            self._record_dropped()
-        if ramp.advising and not self.detection.window_open:
-            ramp.advise()
-            return True
-        return False
+        if self.detection.fast:
+            self.keep_up()
+        return self._run.service(now_ms, 0 if storing else self.detection.quiet_ms)
 
     def step_check(self) -> None:
         if self.check:
@@ -204,49 +210,15 @@ class Device:
             self.detection.skip(block.lost)
             if block.lost:
                 self.gaps += 1
-                if self.running:
-                    self._lost_samples += block.lost
-                    self._record(messages.Gap(self.store.latest, first, block.lost))
+                if self._run and self.running:
+                    self._run.note_gap(first, block.lost)
         self.detection.push(block)
         block.join = False
-        if self.ramp and self.ramp.complete:
+        if self.ramp is not None and self.ramp.complete:
             self.detection.disarm()
 
-    def _pulse_found(self) -> None:
-        if self.ramp and self.detection.detector:
-            self.ramp.pulse_found()
-            self.detection.detector.intensity = self.ramp.intensity
-
-    def _pulse_judged(self, sample: int, artifact: int, until_next: int) -> None:
-        ramp, detector, store = self.ramp, self.detection.detector, self.store
-        if not (ramp and detector and store.recorder and store.segments):
-            return
-        pulse = ramp.pulse_judged(sample, artifact, detector.segments, not self.detection.fast)
-        self._unjudged += detector.hurried
-        store.recorder.hurried = self._unjudged > 0
-        self._collector.pulses += 1
-        fitted = not detector.segments[0].flags & (HURRIED | NO_BASELINE)
-        segment = store.segments.cut(pulse, detector.hum_terms() if fitted else None, until_next)
-        store.recorder.keep_segment(store.segments, segment)
-
-    def _record_dropped(self) -> None:
-        if self.store.recorder:
-            counts = self._lost_samples, self._unjudged, self.store.recorder.lost_segments
-            if counts != self._dropped_counts:
-                self._dropped_counts = counts
-                self.dropped = messages.Dropped(self.store.latest, *counts)
-                self._record(self.dropped)
-
-    def _record(self, record: Message) -> None:
-        """Send a record at once, as the next chunk of the ramp's log, and store it."""
-        if self.store.recorder:
-            frame, offset = framed(record.KIND, 0, record.pack()), self.store.recorder.results.size
-            head = struct.pack(
-                _CHUNK_HEAD, self.store.latest, messages.RESULTS_LOG, offset, offset + len(frame)
-            )
-            for session in self._sessions:
-                session.send_packed(messages.Chunk.KIND, head, frame)
-            self.store.recorder.record(record.KIND, frame)
+    def _show_dropped(self, dropped: messages.Dropped) -> None:
+        self.dropped = dropped
 
     def broadcast(self, message: Message) -> None:
         for session in self._sessions:
@@ -264,21 +236,16 @@ class Device:
         self.finish_ramp()
         self.stop_check()
         self.free_memory()
-        heap.unload("evokemap_fw.acquire.", "selftest impedance checks noise")
-        self.ramp = self.dropped = None
-        self._lost_samples = self._unjudged = 0
-        self._dropped_counts = 0, 0, 0
-        self._dropped_ms = self._decided_ms = self.board.now_ms()
-        self.store.forget()
+        heap.unload(*_BETWEEN_RAMPS)
+        self.ramp = self._run = self.dropped = None
+        self.store.release()
         heap.collect()
         self.keep_up()
-        heap.reserve()
         try:
             self._begin_ramp(configuration, unit, plan)
         except MemoryError:
-            heap.give_back_reserve()
             self.detection.disarm()
-            self.ramp = None
+            self.ramp = self._run = None
             self.store.finish()
             raise RefusedError(_NO_MEMORY) from None
 
@@ -286,24 +253,23 @@ class Device:
         # With frequent collections, so that no garbage lies between what lasts.
         heap.collect_often(_PACKING_BYTES)
         detector = self.detection.make_detector(self.keep_up)
-        heap.collect()
-        self.store.begin(self.board.now_ms())
+        self.store.prepare(self.board.now_ms())
         if self.signal.for_card != self._has_card() and not self.replaying:
             self._lay_out_signal(self.setup, self.sample)
         heap.collect()
         self.keep_up()
-        self.store.segments = Segments(self.signal)
+        recorder = self.store.begin(self.signal, self.board.now_ms())
         started = messages.RampStarted(self.store.latest, configuration, unit, self.hello())
-        self.ramp = _ramp_for(plan)(started, plan, self._record)
+        self._run = run = RunningRamp(started, plan, recorder, self._sessions, self._show_dropped)
+        self.ramp = run.ramp
         if self.impedances and not self.replaying:
             measured, at_ms = self.impedances
             age_s = (self.board.now_ms() - at_ms & MASK) // 1000
-            self._record(measured.replace(ramp=self.store.latest, age_s=age_s))
+            run.record(measured.replace(ramp=self.store.latest, age_s=age_s))
         self.store.save()
-        self._collector = heap.Collector(self.board.now_ms())
         self.keep_up()
         faulty = 0 if self.replaying else self.faulty
-        self.detection.arm(detector, self._pulse_found, self._pulse_judged, faulty)
+        run.listen(self.detection, detector, faulty, self.board.now_ms())
         self.running = True
 
     def set_intensity(self, intensity: int, by: int) -> None:
@@ -328,14 +294,10 @@ class Device:
             check.abandon()
 
     def finish_ramp(self) -> None:
-        if self.running and self.ramp and self.store.recorder:
+        if self._run and self.running:
             self.running = False
             self.detection.disarm()
-            sample = self.sample
-            self.ramp.refresh()
-            self.store.recorder.write_segments(True, True)
-            self._record_dropped()
-            self._record(messages.RampFinished(self.ramp.number, sample, self.ramp.pulses))
+            self._run.finish(self.sample)
             self.store.finish()
             heap.settle()
 
@@ -391,7 +353,7 @@ class Device:
         if self.running:
             raise RefusedError("The device is recording a ramp; finish it first.")
 
-    def _running_ramp(self) -> Ramp:
+    def _running_ramp(self) -> "Ramp":
         if not (self.running and self.ramp):
             raise RefusedError("No ramp is running; start one first.")
         return self.ramp
@@ -424,7 +386,7 @@ class Device:
         # A check would mix two setups, or judge a recording.
         self.stop_check()
         self.store.release()
-        self.ramp = None
+        self.ramp = self._run = None
         heap.collect()
         self._lay_out_signal(setup, sample)
         self.setup = setup
@@ -441,7 +403,7 @@ class Device:
             self._signal_bytes = len(self._memory)
         memory = self._memory[: self._signal_bytes]
         self.signal = SignalBuffer(setup, sample, memory, self._has_card())
-        self.detection = Detection(self.signal)
+        self.detection = Detection(self.signal, self._send_meanwhile)
 
     def _has_card(self) -> bool:
         return self.store.card_state == messages.STORAGE_OK

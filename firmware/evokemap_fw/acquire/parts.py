@@ -21,6 +21,9 @@ class Converter(Protocol):
     def read(self, block: Block) -> bool:
         """Fill `block` if the frames that it wants are there. Never waits or allocates."""
 
+    def is_late(self) -> bool:
+        """Whether so many frames wait that some would soon be lost."""
+
 
 class Check(Protocol):
     """A measurement between ramps that switches the converter's inputs; see checks.py."""

@@ -37,6 +37,8 @@ class Averages:
         self._window = words(self._end - self._start)
         self._hum = words(self._end - self._start)
         self._pulse: Pulse | None = None
+        # Of the pulse in hand. The ramp fills the same record again with the next.
+        self._number = self._sample = -1
         self._clear()
 
     def _clear(self) -> None:
@@ -51,7 +53,7 @@ class Averages:
             if self.intensity != NO_INTENSITY:
                 self._clear()  # a step was undone
             return False
-        if latest is not self._pulse:
+        if latest.pulse != self._number:
             self._take(latest)
         # Two muscles a turn, so that the last is done before its signal leaves the ring.
         self._add_next()
@@ -62,11 +64,11 @@ class Averages:
         if pulse.intensity != self.intensity:
             self._clear()
             self.intensity = pulse.intensity
-        before, self._pulse = self._pulse, pulse
-        crowded = before is not None and (
-            pulse.pulse > before.pulse + 1
-            or between(pulse.sample, before.sample) < self._lag + self._end
+        crowded = self._pulse is not None and (
+            pulse.pulse > self._number + 1
+            or between(pulse.sample, self._sample) < self._lag + self._end
         )
+        self._pulse, self._number, self._sample = pulse, pulse.pulse, pulse.sample
         self._next = len(self._channels) if crowded else 0
 
     def _add_next(self) -> None:

@@ -29,7 +29,12 @@ _MOST_RUNS = 40
 # A press that was meant for the screen before must not accept a host.
 _TIME_TO_READ_MS = 700
 # These modules give their memory to a ramp, and are imported again when they are wanted.
-_BETWEEN_RAMPS = "menus selftest_screen electrode_screen impedance_screen"
+_BETWEEN_RAMPS = (
+    "evokemap_fw.bedside.menus",
+    "evokemap_fw.bedside.selftest_screen",
+    "evokemap_fw.bedside.electrode_screen",
+    "evokemap_fw.bedside.impedance_screen",
+)
 
 
 class Bedside(Ui):
@@ -96,14 +101,16 @@ class Bedside(Ui):
         elif self.needs_redraw:
             self.needs_redraw = False
             self._painter.want((self._host_question or self.screen).rows())
-        elif self.screen.work() or (self._ramp_screen and self._ramp_moved_on(self._ramp_screen)):
+        elif self.screen.work() or self._ramp_moved_on():
             self.needs_redraw = True
         self._drawing = self.needs_redraw or self._painter.busy
         if not self._drawing:
             self._free_ms = self.now_ms
 
-    def _ramp_moved_on(self, showing: RampScreen) -> bool:
-        self._moved_on = showing.follow() or self._moved_on
+    def _ramp_moved_on(self) -> bool:
+        if self._ramp_screen is None:
+            return False
+        self._moved_on = self._ramp_screen.follow() or self._moved_on
         if not (self._moved_on and is_due(self.now_ms, self._followed_ms, _FOLLOW_EVERY_MS)):
             return False
         self._moved_on, self._followed_ms = False, self.now_ms
@@ -112,8 +119,8 @@ class Bedside(Ui):
     def _follow_device(self) -> None:
         """A host may start or finish a ramp, a replay or a check at any moment."""
         device, showing = self.device, self._ramp_screen
-        if device.running and device.ramp:
-            if not (showing and showing.ramp is device.ramp):
+        if device.running and device.ramp is not None:
+            if showing is None or showing.ramp is not device.ramp:
                 self._begin_ramp(device.ramp)
         elif showing:
             self._end_ramp(showing.ramp)
@@ -159,16 +166,16 @@ class Bedside(Ui):
 
     def _show_idle(self, state: str) -> None:
         self.show(Question("evokemap", [state], ("", "OK: menu"), self.home, self.home))
-        heap.unload("evokemap_fw.bedside.", _BETWEEN_RAMPS)
+        heap.unload(*_BETWEEN_RAMPS)
         if not HAS_ULAB:
-            heap.unload("evokemap_fw.", "arrays")
+            heap.unload("evokemap_fw.arrays")
 
     def _read_inputs(self) -> None:
         self._read_ms = self.now_ms
         if button := self._keypad.pressed(self.device.board.buttons.read()):
             self._press(button)
         radio = self.device.board.radio
-        if radio and radio.pending != self._host_code:
+        if radio is not None and radio.pending != self._host_code:
             self._ask_about_host(radio)
         if is_due(self.now_ms, self._watched_ms, _WATCH_EVERY_MS):
             self._watched_ms = self.now_ms

@@ -56,7 +56,8 @@ _SECTOR_BYTES = const(512)
 _SECTOR_AT = const(4)
 PACKET_BYTES = const(_SECTOR_AT + _SECTOR_BYTES + 3)
 _SLOT_BYTES = const(PACKET_BYTES + 1)
-_SLOTS = const(9)
+# What one turn of the loop writes in a fast train.
+_SLOTS = const(13)
 _GIVE_UP_MS = const(1000)  # on starting, or on finishing a write
 # A card that takes no sector for this long has paused.
 _PAUSE_MS = const(6)
@@ -65,20 +66,20 @@ _CHECK_MS = const(500)
 
 
 class SdCard:
-    """A call that has to wait for the card calls `keep_up` meanwhile."""
+    """A call that has to wait for the card calls `keep_up` meanwhile; with True in a pause."""
 
     _sending: bool
     _busy: bool
     _next_sector: int
 
     def __init__(
-        self, bus: "SPI", select: "Pin", sender: "Sender", keep_up: "Callable[[], object]"
+        self, bus: "SPI", select: "Pin", sender: "Sender", keep_up: "Callable[[bool], object]"
     ) -> None:
         self.discarding = False  # once failed, report success and do nothing
         self._bus, self._select, self._sender, self._keep_up = bus, select, sender, keep_up
         self._packet = bytearray(6)
         self._byte = bytearray(1)
-        # A ring of `_queued` packets from `_first` on, with their sectors' numbers.
+        # A ring of `queued` packets from `_first` on, with their sectors' numbers.
         memory = bytearray(_SLOTS * _SLOT_BYTES)
         self._slots = []
         for at in range(0, len(memory), _SLOT_BYTES):
@@ -92,10 +93,10 @@ class SdCard:
 
     def idle(self) -> bool:
         """Everything written is on the card, so the next few reads and writes will not wait."""
-        return not self._queued and not self._busy
+        return not self.queued and not self._busy
 
     def room_bytes(self) -> int:
-        return (_SLOTS - self._queued) * _SECTOR_BYTES
+        return (_SLOTS - self.queued) * _SECTOR_BYTES
 
     def greet(self) -> None:
         """Begin to start whatever card is in the slot."""
@@ -115,7 +116,7 @@ class SdCard:
     def poll(self) -> bool:
         """One short step of writing, starting or checking. Returns whether writes are under way."""
         try:
-            if self._queued or self._busy:
+            if self.queued or self._busy:
                 return self._write_on(True)
             if self.state == STARTING:
                 self._try_start()
@@ -125,19 +126,16 @@ class SdCard:
             self._fail()
         return False
 
-    def make_room(self, hurry: bool = False) -> bool:
-        """Wait while the card takes most of the queue. False as soon as it pauses."""
-        queued, since_ms = self._queued, ticks_ms()
-        try:
-            while self._write_on(True) and self._queued > _SLOTS // 3:
-                if self._queued != queued:
-                    queued, since_ms = self._queued, ticks_ms()
-                elif ticks_diff(ticks_ms(), since_ms) > _PAUSE_MS:
-                    return False
-                if not hurry:
-                    sleep_ms(1)
-        except OSError:
-            self._fail()
+    def make_room(self, size: int, hurry: bool) -> bool:
+        """Wait until the queue can take so many bytes. False as soon as the card pauses."""
+        queued, since_ms = self.queued, ticks_ms()
+        while self.poll() and (_SLOTS - self.queued) * _SECTOR_BYTES < size:
+            if self.queued != queued:
+                queued, since_ms = self.queued, ticks_ms()
+            elif ticks_diff(ticks_ms(), since_ms) > _PAUSE_MS:
+                return False
+            if not hurry:
+                sleep_ms(1)
         return True
 
     def readblocks(self, first: int, buffer: bytearray) -> int:
@@ -151,14 +149,14 @@ class SdCard:
     def writeblocks(self, sector: int, buffer: bytearray) -> int:
         at = 0
         while at < len(buffer):
-            while self._queued == _SLOTS and not self.make_room():
-                self._keep_up()
+            while self.queued == _SLOTS and not self.make_room(_SECTOR_BYTES, False):
+                self._keep_up(True)
             if self.state != WORKING:
                 return 0 if self.discarding else -EIO
-            slot = (self._first + self._queued) % _SLOTS
-            copy(self._slots[slot], buffer, _SECTOR_AT, at, _SECTOR_BYTES, 0)
+            slot = (self._first + self.queued) % _SLOTS
+            copy(self._slots[slot], buffer, _SECTOR_AT, at, _SECTOR_BYTES)
             self._sectors[slot] = sector + at // _SECTOR_BYTES
-            self._queued += 1
+            self.queued += 1
             at += _SECTOR_BYTES
         return 0
 
@@ -166,15 +164,17 @@ class SdCard:
         return _SECTOR_BYTES if operation == _BLOCK_SIZE_QUERY else 0
 
     def _read(self, sector: int, buffer: bytearray, at: int) -> None:
-        for back in range(self._queued):
-            slot = (self._first + self._queued - 1 - back) % _SLOTS
+        for back in range(self.queued):
+            slot = (self._first + self.queued - 1 - back) % _SLOTS
             if self._sectors[slot] == sector:
-                copy(buffer, self._slots[slot], at, _SECTOR_AT, _SECTOR_BYTES, 0)
+                copy(buffer, self._slots[slot], at, _SECTOR_AT, _SECTOR_BYTES)
                 return
-        self._keep_up()
+        self._keep_up(False)
+        waited_ms = 0
         while self._busy and self._write_on(False) and self._busy:
             sleep_ms(1)
-            self._keep_up()
+            waited_ms += 1
+            self._keep_up(waited_ms > _PAUSE_MS)
         _require(self._command(_READ_SINGLE_BLOCK, sector) == 0)
         self._since_ms = ticks_ms()
         if self._receive() != _READ_TOKEN:
@@ -206,14 +206,14 @@ class SdCard:
                 raise OSError(EIO)
             self._sending, self._since_ms = False, -1
             self._first = (self._first + 1) % _SLOTS
-            self._queued -= 1
+            self.queued -= 1
         if self._busy:
             self._bus.readinto(self._byte, 0xFF)
             if self._byte[0] != 0xFF:
                 self._since_ms = ticks_ms() if self._since_ms < 0 else self._since_ms
                 _require(self._waited_ms() < _GIVE_UP_MS)
                 return True
-        if not (go_on and self._queued and self._sectors[self._first] == self._next_sector):
+        if not (go_on and self.queued and self._sectors[self._first] == self._next_sector):
             return self._change_command(go_on)
         self._sending = True
         self._next_sector += 1
@@ -225,7 +225,7 @@ class SdCard:
         if self._next_sector >= 0:
             self._bus.write(b"\xfd\xff")  # the stop token, and the byte before the card is busy
             self._next_sector = self._since_ms = -1
-        elif go_on and self._queued:
+        elif go_on and self.queued:
             self._next_sector, self._busy = self._sectors[self._first], True
             _require(self._command(_WRITE_MULTIPLE_BLOCK, self._next_sector) == 0)
             self._since_ms = -1
@@ -233,7 +233,7 @@ class SdCard:
         elif self._busy:
             self._busy = False
             self._check_status()  # a pulled card, too, has stopped being busy
-        return self._busy or self._queued > 0
+        return self._busy or self.queued > 0
 
     def _check_status(self) -> None:
         _require(self._command(_SEND_STATUS) == 0 and self._receive() == 0)
@@ -279,10 +279,11 @@ class SdCard:
         self._receive()
 
     def _waited_ms(self) -> int:
-        return int(ticks_diff(ticks_ms(), self._since_ms))
+        waited_ms: int = ticks_diff(ticks_ms(), self._since_ms)
+        return waited_ms
 
     def _forget_writes(self) -> None:
-        self._queued = 0
+        self.queued = 0
         self._sending = self._busy = False
         self._next_sector = -1  # that the open write command would take
 

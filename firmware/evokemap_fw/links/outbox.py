@@ -1,6 +1,6 @@
 """Frames waiting for a link, in one buffer."""
 
-import struct
+from struct import calcsize, pack_into
 
 from evokemap_core.detect.ring import Ring
 from evokemap_core.protocol.frames import OVERHEAD, PAYLOAD_AT, SEQUENCE_MASK, seal
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 OUTBOX_BYTES = const(4096)
 _SAMPLES_HEAD = Samples.head_format()
-_SAMPLES_HEAD_BYTES = struct.calcsize(_SAMPLES_HEAD)
+_SAMPLES_HEAD_BYTES = calcsize(_SAMPLES_HEAD)
 
 
 class Outbox:
@@ -24,8 +24,9 @@ class Outbox:
 
     def move_to(self, buffer: ptr8) -> None:
         """Of OUTBOX_BYTES. It has none at first."""
-        copy(buffer, self._buffer, 0, 0, self._end, 0)
-        self._buffer = buffer
+        copy(buffer, self._buffer, 0, 0, self._end)
+        self._buffer = memoryview(buffer)
+        self._samples = self._buffer[PAYLOAD_AT + _SAMPLES_HEAD_BYTES :]
 
     def room(self) -> int:
         return OUTBOX_BYTES - self._end - OVERHEAD
@@ -34,26 +35,29 @@ class Outbox:
         self._start = self._end = 0
         self.empty = True
 
-    def put(self, kind: int, head: bytes, data: "bytes | bytearray" = b"") -> None:
+    def put(self, kind: int, head: ptr8, data: ptr8 = b"") -> None:
         """The payload is in two parts. If it does not fit, it only takes a sequence number."""
         if len(head) + len(data) > self.room():
             self._sequence = (self._sequence + 1) & SEQUENCE_MASK
             return
-        at = copy(self._buffer, head, self._end + PAYLOAD_AT, 0, len(head), 0)
-        at = copy(self._buffer, data, at, 0, len(data), 0)
+        at = self._end + PAYLOAD_AT
+        at = copy(self._buffer, head, at, 0, len(head))
+        at = copy(self._buffer, data, at, 0, len(data))
         self._seal(kind, at - self._end - PAYLOAD_AT)
 
     def put_samples(self, ring: Ring, sample: int, ago: int, frames: int) -> None:
         """Straight from the ring. The outbox must be empty."""
-        struct.pack_into(_SAMPLES_HEAD, self._buffer, PAYLOAD_AT, sample)
-        ring.read(ago, frames, self._buffer, PAYLOAD_AT + _SAMPLES_HEAD_BYTES)
+        pack_into(_SAMPLES_HEAD, self._buffer, PAYLOAD_AT, sample)
+        ring.read(ago, frames, self._samples)
         self._seal(Samples.KIND, _SAMPLES_HEAD_BYTES + frames * ring.frame_bytes)
 
-    def drain(self, link: "Link") -> bool:
-        """Returns whether the link took anything."""
+    def drain(self, link: "Link", most: int = OUTBOX_BYTES) -> bool:
+        """Returns whether the link took anything. `most` must be whole packets of USB."""
         if self.empty:
             return False
-        taken = link.write(self._buffer, self._start, self._end - self._start)
+        if most > self._end - self._start:
+            most = self._end - self._start
+        taken = link.write(self._buffer, self._start, most)
         self._start += taken
         if self._start == self._end:
             self.clear()

@@ -9,7 +9,7 @@ from evokemap_core.protocol.counter import advance, between
 from evokemap_core.protocol.errors import NotKeptError, RefusedError
 from evokemap_core.protocol.frames import SEQUENCE_MASK, Frame, Parser
 from evokemap_core.protocol.layout import Message
-from evokemap_core.viper import const
+from evokemap_core.viper import const, ptr8
 from evokemap_fw.links.outbox import Outbox
 from evokemap_fw.samples import MESSAGE_FRAMES, SignalBuffer
 
@@ -31,6 +31,8 @@ _ROOM_FOR_A_REQUEST = const(2048)
 _MOST_ANSWERS = const(4)
 _ASK_LATER = "The device is too busy to answer; ask again later."
 _FRAMES_A_TURN = const(4)
+# The size of the Pico's queue for USB.
+_TRICKLE_BYTES = const(256)
 
 
 class Session:
@@ -52,7 +54,7 @@ class Session:
         if self.link.connected:
             self.send_packed(message.KIND, message.pack())
 
-    def send_packed(self, kind: int, head: bytes, data: "bytes | bytearray" = b"") -> None:
+    def send_packed(self, kind: int, head: ptr8, data: ptr8 = b"") -> None:
         if self.link.connected:
             self.outbox.put(kind, head, data)
             self.outbox.drain(self.link)
@@ -87,6 +89,11 @@ class Session:
             if not turns:
                 break
         return taken
+
+    def trickle(self, signal: SignalBuffer) -> None:
+        """As `stream`, but only what a cable takes without a wait."""
+        if not self.outbox.empty or self._put_samples(signal):
+            self.outbox.drain(self.link, _TRICKLE_BYTES)
 
     def _put_samples(self, signal: SignalBuffer) -> bool:
         if self.stream_from is None:

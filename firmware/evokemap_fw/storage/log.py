@@ -2,17 +2,23 @@
 
 import errno
 
+from evokemap_core.protocol.frames import PAYLOAD_AT, seal
+from evokemap_core.protocol.layout import Message
 from evokemap_core.protocol.messages import STORAGE_FULL, STORAGE_MISSING, STORAGE_OK
-from evokemap_core.viper import IS_MICROPYTHON, const
+from evokemap_core.viper import IS_MICROPYTHON, const, copy
 from evokemap_fw.storage.volume import Volume
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import IO, Any
 
-WRITE_BYTES = const(1024)
-# Small, since a fast train leaves the heap in crumbs.
-_READ_BYTES = const(192)
+WRITE_BYTES = const(512)
+# The newest bytes of a log, and after them the piece that is being written.
+_TAIL_BYTES = const(7680)
+MEMORY_BYTES = const(_TAIL_BYTES + WRITE_BYTES)
+# No record but the first is longer. When there is no room for one, the oldest bytes are forgotten.
+_RECORD_BYTES = const(384)
+_FORGET_BYTES = const(512)
 # MicroPython's errno lacks the name.
 ENOSPC = getattr(errno, "ENOSPC", 28)
 
@@ -44,8 +50,6 @@ class Appender:
         self.name = name
         self.size = 0
         self.flushed = 0
-        # It will catch up from another copy, so memory need not wait for it.
-        self.resting = False
         self.state = STORAGE_MISSING
         self._file: IO[bytes] | None = None
 
@@ -57,17 +61,20 @@ class Appender:
         except OSError as error:
             self.fail(state_after(error))
 
-    def write(self, data: "bytes | bytearray", size: int) -> None:
+    def write(self, data: "bytes | bytearray | memoryview", size: int) -> None:
         """The first `size` bytes."""
-        file: Any = self._file
         try:
-            if file:
-                # FAT reports a full card by taking fewer bytes.
-                if (file.write(data, size) if IS_MICROPYTHON else file.write(data[:size])) != size:
-                    raise OSError(ENOSPC)
-                self.size += size
+            self._write(data, size)
         except OSError as error:
             self.fail(state_after(error))
+
+    def _write(self, data: "bytes | bytearray | memoryview", size: int) -> None:
+        file: Any = self._file
+        if file:
+            # FAT reports a full card by taking fewer bytes.
+            if (file.write(data, size) if IS_MICROPYTHON else file.write(data[:size])) != size:
+                raise OSError(ENOSPC)
+            self.size += size
 
     def flush(self) -> None:
         try:
@@ -91,72 +98,64 @@ class Appender:
 
 
 class Log:
-    """The newest bytes wait in memory until a copy has them; each copy catches up from the rest."""
+    """The newest bytes stay in `memory`. A copy catches up from there, or else from another copy.
 
-    def __init__(self, name: str, volumes: "list[Volume]", memory_bytes: int) -> None:
-        self.size = 0
+    Records may be added in the midst of a write, since the signal is taken meanwhile.
+    """
+
+    def __init__(self, name: str, volumes: "list[Volume]", memory: bytearray) -> None:
         self.copies = [Appender(volume, name) for volume in volumes]
-        self._memory_bytes = memory_bytes
-        self._tail: list[bytearray] = []
-        self._tail_offset = 0
+        # The log's bytes from `kept_from` up to `size` are in memory.
+        self.size = self.kept_from = 0
+        self._memory, self._view = memory, memoryview(memory)
+        self._piece = self._view[_TAIL_BYTES:]
 
-    def append(self, frame: bytearray) -> None:
-        """Forgets what every working copy has taken and one has flushed."""
-        self._tail.append(frame)
-        self.size += len(frame)
-        taken, flushed = self.size, 0
-        for copy in self.copies:
-            if copy.state == STORAGE_OK and copy.size < taken and not copy.resting:
-                taken = copy.size
-            if copy.flushed > flushed:
-                flushed = copy.flushed
-        saved = taken if taken < flushed else flushed
-        while len(self._tail) > 1 and (
-            self._tail_offset + len(self._tail[0]) <= saved
-            or self.size - self._tail_offset > self._memory_bytes
-        ):
-            self._tail_offset += len(self._tail.pop(0))
+    def append(self, record: Message) -> memoryview:
+        """Returns its frame, which stays where it is until the next is added."""
+        at = self.size - self.kept_from
+        if at + _RECORD_BYTES > _TAIL_BYTES:
+            self.kept_from += _FORGET_BYTES
+            at = copy(self._memory, self._memory, 0, _FORGET_BYTES, at - _FORGET_BYTES)
+        end = record.pack_into(self._memory, at + PAYLOAD_AT)
+        end = seal(self._memory, at, record.KIND, 0, end - at - PAYLOAD_AT)
+        self.size += end - at
+        return self._view[at:end]
+
+    def unwritten_bytes(self) -> int:
+        """Those that no copy has taken yet; 0 if none works."""
+        taken = -1
+        for file in self.copies:
+            if file.size > taken and file.state == STORAGE_OK:
+                taken = file.size
+        return self.size - taken if taken >= 0 else 0
 
     def read(self, offset: int, length: int) -> "tuple[int, bytes]":
         """The bytes from `offset`, or from the next offset that is still to be had."""
-        if offset < self._tail_offset:
-            for copy in self.copies:
-                wanted = min(length, copy.flushed - offset)
-                data = read_file(copy.volume, copy.name, offset, wanted) if wanted > 0 else b""
-                if data:
-                    return offset, data
-            offset = self._tail_offset
-        start, end = self.size, offset + length
-        parts: list[bytes] = []
-        # From the newest, which is what a copy usually lacks.
-        for frame in reversed(self._tail):
-            if start <= offset:
-                break
-            start -= len(frame)
-            if start < end:
-                parts.insert(0, bytes(frame[max(0, offset - start) : end - start]))
-        return offset, b"".join(parts)
+        if offset < self.kept_from:
+            if data := self._read_copies(offset, length):
+                return offset, data
+            offset = self.kept_from
+        end = min(offset + length, self.size)
+        return offset, bytes(self._view[offset - self.kept_from : end - self.kept_from])
 
-    def complete(self, copy: Appender, flush: bool = True) -> None:
-        """Up to what is there now. A fast train adds more meanwhile, and the other copy waits."""
-        size = self.size
-        while copy.state == STORAGE_OK and copy.size < size:
-            self.catch_up(copy)
-        # Not after each frame: at 60 Hz that would add results faster than they are written.
-        copy.volume.keep_up()
-        if flush:
-            copy.flush()
+    def write_to(self, file: Appender, most_bytes: int = 1 << 29) -> None:
+        """Of what is there now: a fast train adds more meanwhile."""
+        end = min(self.size, file.size + most_bytes)
+        while file.state == STORAGE_OK and file.size < end:
+            size = min(end - file.size, WRITE_BYTES)
+            if file.size >= self.kept_from:
+                copy(self._piece, self._memory, 0, file.size - self.kept_from, size)
+                file.write(self._piece, size)
+            elif data := self._read_copies(file.size, size):
+                file.write(data, len(data))
+            else:
+                file.fail(STORAGE_FULL)
 
-    def catch_up(self, copy: Appender) -> None:
-        """Do one write. A copy that is not far behind takes the next frame as it lies."""
-        offset, index = self.size, len(self._tail)
-        while index and offset > copy.size:
-            index -= 1
-            offset -= len(self._tail[index])
-        data: bytes | bytearray = self._tail[index]
-        if offset != copy.size:
-            offset, data = self.read(copy.size, _READ_BYTES)
-        if offset == copy.size:
-            copy.write(data, len(data))
-        else:
-            copy.fail(STORAGE_FULL)
+    def _read_copies(self, offset: int, length: int) -> bytes:
+        for file in self.copies:
+            if file.flushed <= offset < file.size:
+                file.flush()
+            wanted = min(length, file.flushed - offset)
+            if wanted > 0 and (data := read_file(file.volume, file.name, offset, wanted)):
+                return data
+        return b""

@@ -5,10 +5,12 @@ from evokemap_core.protocol.counter import advance, between
 from evokemap_core.protocol.errors import NotKeptError
 from evokemap_core.protocol.frames import Frame, unwrap
 from evokemap_core.protocol.messages import RESULTS_LOG, SEGMENTS_LOG
+from evokemap_fw.samples import SignalBuffer
 from evokemap_fw.storage.archive import Archive
-from evokemap_fw.storage.log import read_file
+from evokemap_fw.storage.log import MEMORY_BYTES, read_file
 from evokemap_fw.storage.recorder import RETRY_MS, Recorder, mount
-from evokemap_fw.storage.segments import Segments, find_on_card, first_sample_of
+from evokemap_fw.storage.segment_file import find_on_card, first_sample_of
+from evokemap_fw.storage.segments import Segments
 from evokemap_fw.storage.volume import Volume
 
 TYPE_CHECKING = False
@@ -26,34 +28,38 @@ class Store:
 
     def __init__(self, flash: Volume, card: Volume, now_ms: int) -> None:
         self._flash, self._card = flash, card
+        self._memory = bytearray(MEMORY_BYTES)
         self._recorded_ms = now_ms
         self.flash_state = mount(flash)
         self._check_card(now_ms)
         self.archive = Archive(flash, card)
         self.latest = max([0] + self.archive.own_ramps())
         self.recorder: Recorder | None = None
-        self.segments: Segments | None = None
         self._tidying: Iterator[None] | None = self.archive.make_room()
         while self._tidy():
             pass
         self._stored_bytes = self.archive.locate(self.latest, RESULTS_LOG)[2]
 
-    @property
     def results_bytes(self) -> int:
         return self.recorder.results.size if self.recorder else self._stored_bytes
 
-    def begin(self, now_ms: int) -> None:
+    def prepare(self, now_ms: int) -> None:
+        """For the next ramp: look for a card, make room, and find its number."""
         self._check_card(now_ms)
         while self._tidy():
             pass
         self.latest = self.archive.next_number(self.latest)
-        self.recorder = Recorder(self.latest, self._flash, self._card, now_ms)
+
+    def begin(self, signal: SignalBuffer, now_ms: int) -> Recorder:
+        source = Segments(signal, self.latest)
+        self.recorder = Recorder(source, self._flash, self._card, self._memory, now_ms)
         self._note_states(self.recorder)
+        return self.recorder
 
     def save(self) -> None:
         """The first write to a file may mean a long search for space: make it before any pulse."""
         if self.recorder and not self.recorder.closed:
-            self.recorder.save_everywhere()
+            self.recorder.save()
             self._note_states(self.recorder)
 
     def finish(self) -> None:
@@ -62,21 +68,16 @@ class Store:
             self._note_states(self.recorder)
             self._tidying = self.archive.make_room(self.recorder.results.size)
 
-    def forget(self) -> None:
-        """Let go of all that the last ramp holds, since the next is about to begin."""
-        self.release()
-        self.recorder = None
-
     def release(self) -> None:
-        """Write what is left of the last ramp, and let go of its signal."""
+        """Write what is left of the last ramp, and let go of all that it holds."""
         if self.recorder:
             self.recorder.close()
-        self.segments = None
+            self._stored_bytes, self.recorder = self.recorder.results.size, None
 
     def service(self, now_ms: int, quiet_ms: int) -> bool:
         """Returns whether segments are waiting for the card."""
         recorder = self.recorder
-        if recorder and not recorder.closed:
+        if recorder is not None and not recorder.closed:
             self._recorded_ms = now_ms
             waiting = recorder.service(now_ms, quiet_ms)
             self._note_states(recorder)
@@ -88,8 +89,8 @@ class Store:
         return False
 
     def feed_card(self) -> None:
-        if self.recorder:
-            self.recorder.feed_card()
+        if self.recorder is not None and not self.recorder.closed:
+            self.recorder.segments.write_waiting(0)
         self._card.poll()
 
     def _tidy(self) -> bool:
@@ -121,24 +122,24 @@ class Store:
     def read_segment(self, ask: messages.AskSegment) -> "Iterator[Frame | None]":
         """The window comes from memory while it is there; all else comes from the card."""
         recorder = self.recorder if ask.ramp == self.latest else None
-        segments = self.segments if recorder else None
+        segments = recorder.segments.source if recorder else None
         # The window's signal before this sample has been given.
         given: int | None = None
         has_window = False
         if segments and (window := segments.window(ask.pulse)):
             given = window.start
             # On a slow link, later signal may take its place meanwhile.
-            while segments is self.segments and segments.next_frame(window) and not window.damaged:
+            while recorder is self.recorder and segments.next_frame(window) and not window.damaged:
                 given = advance(window.start, window.at)
                 yield unwrap(segments.frame)
             has_window = window.at >= window.frames and not window.damaged
         if has_window and not ask.whole:
             return
-        while recorder and recorder.is_writing(ask.pulse):
+        while recorder and recorder.segments.is_writing(ask.pulse):
             yield None
         if recorder and recorder.segments.state == messages.STORAGE_OK:
             volume, name, size = self._card, recorder.segments.name, recorder.segments.flushed
-            start = 0 if ask.whole else recorder.window_offset(ask.pulse)
+            start = 0 if ask.whole else recorder.segments.window_offset(ask.pulse)
         else:
             volume, name, size = self.archive.locate(ask.ramp, SEGMENTS_LOG)
             start = 0

@@ -31,11 +31,15 @@ def distinct(numbers: "list[int]") -> "list[int]":
 
 
 class Volume:
-    """Whatever takes long calls `keep_up` now and then, which must not use this volume."""
+    """Whatever takes long calls `keep_up` now and then, which must not use this volume.
+
+    It passes True if it is only waiting. Before it stops the processor, it asks `may_stall`.
+    """
 
     def __init__(self, root: str) -> None:
         self.root = root
-        self.keep_up: Callable[[], object] = lambda: None
+        self.keep_up: Callable[..., object] = lambda _=False: None
+        self.may_stall: Callable[[], bool] = lambda: True
 
     def mount(self) -> None:
         """Called before the first use and after an error. A card mounts its file system here."""
@@ -45,16 +49,15 @@ class Volume:
         """Take one short step of writing, and say whether more is to be done."""
         return False
 
+    def send_queued(self) -> None:
+        """As `poll`, but only for writes, and so safe in the midst of the volume's own work."""
+
     def room_bytes(self) -> int:
         """How much can be written now without waiting."""
         return 1 << 15
 
-    def make_room(self, hurry: bool) -> bool:
-        """Wait a few milliseconds for room, asleep unless in a hurry. False if none comes."""
-        return True
-
-    def settled(self) -> bool:
-        """Whether a flush would return without waiting for earlier writes."""
+    def make_room(self, size: int, hurry: bool) -> bool:
+        """Wait briefly for so much room, asleep unless in a hurry. False if it does not come."""
         return True
 
     def path(self, name: str) -> str:

@@ -1,7 +1,5 @@
 """The device's detector: a verdict for each muscle after each pulse, from past samples only."""
 
-from array import array
-
 from evokemap_core.detect.hum import FIT_MS, TERMS
 from evokemap_core.detect.lead import BEFORE_ARTIFACT_MS, GUARD_MS
 from evokemap_core.detect.muscle import Muscle
@@ -29,11 +27,6 @@ _SHORTEST_LOOK_MS = const(50)
 _FEWEST_TO_COMPARE = const(5)
 _NOISY_OVER_OTHERS = const(16)
 _FLAT_UNDER_OTHERS = const(32)
-# A board cannot judge every pulse of a fast train. Time is earned as the signal passes, up to
-# a cap, and spent on each pulse and on each muscle judged. No clock is read, so a replay agrees.
-_PULSE_MS = const(13)
-_MUSCLE_US = const(5000)
-_MOST_EARNED_MS = const(230)
 
 
 class Detector:
@@ -43,7 +36,8 @@ class Detector:
     once that many frames have passed since the pulse, unless the next pulse comes first.
 
     `before` and `after` are the frames that it wants around a pulse; `min_vpp` is in counts.
-    A pulse is `hurried` when it came too soon to be judged: its segments are undecided.
+    A pulse is `hurried` when there is no time or no memory for it: its segments are undecided.
+    `between_muscles` lets the caller do other work in the midst of `finish`.
     Making one takes a board a quarter of a second, during which it calls `keep_up`.
     """
 
@@ -73,8 +67,8 @@ class Detector:
             keep_up()
             self._muscles.append(Muscle(channel, per_ms, self._window_ms))
         self._noises = words(len(channels))
-        self._earned = 0
         self.hurried = False
+        self.between_muscles: Callable[[], object] | None = None
         self.segments = [muscle.segment for muscle in self._muscles]
         self.before = (FIT_MS + GUARD_MS) * per_ms
         self.after = self._start + self._window_ms * per_ms
@@ -91,10 +85,10 @@ class Detector:
             early = self._start - early_ms * per_ms
             self._outside.append(Window(bases, per_ms, early, early_ms, alpha_ppm))
 
-    def begin(self, ring: Ring, ago: int, since_previous: int = 0) -> None:
+    def begin(self, ring: Ring, ago: int, since_previous: int = 0, hurried: bool = False) -> None:
         """Learn from the signal before the pulse. `since_previous` is 0 for the first one."""
         per_ms = self._per_ms
-        was_hurried, self.hurried = self.hurried, not self._has_time(since_previous)
+        was_hurried, self.hurried = self.hurried, hurried
         frames = min(self.before, ring.unbroken - ago)
         if since_previous:
             frames = min(frames, since_previous - max(self.after, _SETTLE_MS * per_ms))
@@ -104,20 +98,10 @@ class Detector:
             if not was_hurried:
                 self._clear(HURRIED)
             return
-        if length_ms < _SHORTEST_BASELINE_MS:
+        try:
+            self._learn(ring, ago, length_ms)
+        except MemoryError:
             self._clear(NO_BASELINE)
-        else:
-            start = -(length_ms + GUARD_MS) * per_ms
-            baseline = Baseline(self._bases, per_ms, ago, start, length_ms, self._window_ms)
-            for muscle in self._muscles:
-                heap_lock()
-                try:
-                    muscle.learn(ring, baseline)
-                except MemoryError:
-                    # No signal is known to make it allocate. If one does, it costs one baseline.
-                    muscle.segment.clear(NO_BASELINE)
-                finally:
-                    heap_unlock()
         self._flag_bad_leads()
 
     def finish(self, ring: Ring, ago: int, until_next: int = 0) -> None:
@@ -129,20 +113,12 @@ class Detector:
         if length_ms < _SHORTEST_WINDOW_MS or ago - self._start > ring.unbroken:
             self._clear(GAP)
             return
-        if length_ms != self._window.length:
-            self._window = self._make_window(length_ms)
-        window, min_vpp = self._window, self._min_vpp
-        for muscle in self._muscles:
-            heap_lock()
-            try:
-                muscle.judge(ring, ago, window, min_vpp, self.intensity)
-            except MemoryError:
-                # It needs a new basis, which it asks for before it changes anything.
-                heap_unlock()
-                muscle.judge(ring, ago, window, min_vpp, self.intensity)
-                heap_lock()
-            finally:
-                heap_unlock()
+        try:
+            self._judge(ring, ago, length_ms)
+        except MemoryError:
+            self.hurried = True
+            self._clear(HURRIED)
+            return
         if self._rested:
             self._turn = (self._turn + 1) % len(self._outside)
             outside = self._outside[self._turn]
@@ -150,7 +126,14 @@ class Detector:
 
     def look_later(self, ring: Ring, ago: int) -> None:
         """Checks that can wait, on muscles that did not respond. They bear on the next pulse."""
-        outside, self.later = self._outside[self._turn], 0
+        self.later = 0
+        heap_lock()
+        try:
+            self._look_later(ring, ago, self._outside[self._turn])
+        finally:
+            heap_unlock()
+
+    def _look_later(self, ring: Ring, ago: int, outside: Window) -> None:
         for muscle in self._muscles:
             if muscle.segment.verdict != RESPONSE and not muscle.segment.flags:
                 if ago - outside.pieces[0][1] <= ring.unbroken:
@@ -158,24 +141,52 @@ class Detector:
                 if ago + (GUARD_MS + BEFORE_ARTIFACT_MS) * self._per_ms <= ring.unbroken:
                     muscle.check_lead(ring, ago, self.intensity)
 
-    def hum_terms(self) -> ptr32:
+    def write_hum_terms(self, out: ptr32) -> None:
         """For each muscle in turn, as `Hum.write_terms` gives them; zeros where none was fitted."""
-        terms = array("i", bytes(4 * TERMS * len(self._muscles)))
-        for k, muscle in enumerate(() if self.hurried else self._muscles):
-            if not muscle.segment.flags & (NO_BASELINE | GAP):
-                muscle.hum.write_terms(terms, k * TERMS)
-        return terms
+        at = 0
+        for muscle in self._muscles:
+            if muscle.segment.flags & (NO_BASELINE | GAP | HURRIED):
+                for k in range(at, at + TERMS):
+                    out[k] = 0
+            else:
+                muscle.hum.write_terms(out, at)
+            at += TERMS
+
+    def _learn(self, ring: Ring, ago: int, length_ms: int) -> None:
+        if length_ms < _SHORTEST_BASELINE_MS:
+            self._clear(NO_BASELINE)
+            return
+        start = -(length_ms + GUARD_MS) * self._per_ms
+        baseline = Baseline(self._bases, self._per_ms, ago, start, length_ms, self._window_ms)
+        heap_lock()
+        try:
+            for muscle in self._muscles:
+                muscle.learn(ring, baseline)
+        finally:
+            heap_unlock()
+
+    def _judge(self, ring: Ring, ago: int, length_ms: int) -> None:
+        if length_ms != self._window.length:
+            self._window = self._make_window(length_ms)
+        window, min_vpp, intensity = self._window, self._min_vpp, self.intensity
+        between_muscles = self.between_muscles
+        for muscle in self._muscles:
+            judged = False
+            heap_lock()
+            try:
+                muscle.judge(ring, ago, window, min_vpp, intensity)
+                judged = True
+            except MemoryError:
+                pass  # It needs a new basis, which it asks for before it changes anything.
+            finally:
+                heap_unlock()
+            if not judged:
+                muscle.judge(ring, ago, window, min_vpp, intensity)
+            if between_muscles:
+                between_muscles()
 
     def _make_window(self, length_ms: int) -> Window:
         return Window(self._bases, self._per_ms, self._start, length_ms, self._alpha_ppm)
-
-    def _has_time(self, since_previous: int) -> bool:
-        per_ms, most = self._per_ms, _MOST_EARNED_MS * self._per_ms
-        earned = min(self._earned + since_previous, most) if since_previous else most
-        earned = max(earned - _PULSE_MS * per_ms, 0)
-        cost = _MUSCLE_US * len(self._muscles) * per_ms // 1000
-        self._earned = earned - cost if earned >= cost else earned
-        return earned >= cost
 
     def _clear(self, flags: int) -> None:
         for segment in self.segments:

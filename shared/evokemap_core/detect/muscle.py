@@ -303,7 +303,7 @@ class Muscle:
         llr = cusum(noise.independent_q4(looked), power_ratio) if power_ratio >> RATIO_BITS else 0
         if llr > segment.llr:
             segment.llr = llr
-        if llr > segment.limit or not template:
+        if llr > segment.limit or template is None:
             return RESPONSE if llr > segment.limit else NONE
         score = template.score(_y, count, looked, power, leftover, ringing, noise)
         # Right after a response another is likely, and 2/3 of the score is enough.

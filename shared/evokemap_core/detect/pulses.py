@@ -8,11 +8,11 @@ heartbeat does not. Nothing here allocates.
 
 from evokemap_core.detect.ring import Ring, unpack
 from evokemap_core.detect.vectors import span
-from evokemap_core.viper import const, micropython, ptr32, words
+from evokemap_core.viper import const, heap_lock, heap_unlock, micropython, ptr32, words
 
 # Under the 16.7 ms between pulses at 60 Hz.
 DEFAULT_REFRACTORY_US = const(12_000)
-MOST_FRAMES = const(128)
+MOST_FRAMES = const(96)
 
 # An artifact's bend is at least this many counts (6 µV at gain 24),
 SMALLEST_BEND = const(256)
@@ -33,7 +33,8 @@ _ECHO = const(3)
 _ECHO_HALF_LIFE_MS = const(64)
 _FAINT_S = const(3)
 _LONG_AGO = const(1 << 28)
-_PEAKS_MASK = const(255)
+# Room for the blocks of one scan and the NOISE_BLOCKS before them.
+_PEAKS_MASK = const(127)
 _BEND_BIAS = const(1 << 25)
 
 _AROUND_PULSE = words(20)
@@ -98,6 +99,13 @@ class PulseTimer:
 
     def scan(self, ring: Ring, frames: int) -> int:
         """Look at the ring's newest `frames`. Returns how many pulses it put in `ago`."""
+        heap_lock()
+        try:
+            return self._scan(ring, frames)
+        finally:
+            heap_unlock()
+
+    def _scan(self, ring: Ring, frames: int) -> int:
         self._trigger.advance(frames)
         lead, block = self._lead, self._block
         ago = self._pending + frames + lead
@@ -190,16 +198,23 @@ def _next_artifact(
             and known + b >= RECENT_BLOCKS
         ):
             history = known + b if known + b < NOISE_BLOCKS else NOISE_BLOCKS
-            recent = noise = 0
             factor = over_noise if history == NOISE_BLOCKS else over_noise + WHILE_FEWER
-            for back in range(history):
-                earlier = peaks[(at - 1 - back) & _PEAKS_MASK] * times
-                if back < RECENT_BLOCKS and peak > OVER_RECENT * earlier:
-                    recent += 1
-                if peak > factor * earlier:
-                    noise += 1
-            if 2 * recent >= RECENT_BLOCKS and 2 * noise >= history:
-                return b
+            # How many more blocks it must tower over: of the recent ones, and then of all.
+            lacking = RECENT_BLOCKS >> 1
+            back = RECENT_BLOCKS
+            while back and lacking:
+                if peak > peaks[(at - back) & _PEAKS_MASK] * times * OVER_RECENT:
+                    lacking -= 1
+                back -= 1
+            if not lacking:
+                lacking = (history + 1) >> 1
+                factor *= times
+                while history:
+                    if peak > peaks[(at - history) & _PEAKS_MASK] * factor:
+                        lacking -= 1
+                        if not lacking:
+                            return b
+                    history -= 1
         b += 1
     return stop
 

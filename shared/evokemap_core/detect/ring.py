@@ -4,6 +4,8 @@ The core has no clock. A moment is given as `ago`, in frames before the ring's e
 frame is 1 ago. Nothing here allocates.
 """
 
+import sys
+
 from evokemap_core.viper import const, copy, micropython, ptr8, ptr32, words
 
 SAMPLE_BYTES = const(3)
@@ -40,17 +42,17 @@ class Ring:
         # Viper checks no bounds, so a wrong count would overwrite the heap.
         if not 0 <= frames <= self.capacity or count > len(block):
             raise ValueError("the frames do not fit")
-        self._append(block, count, self.layout)
+        self.layout[_END] = self._append(block, count, self.layout[_END])
         frames += self.unbroken
         self.unbroken = frames if frames < self.capacity else self.capacity
 
-    def _append(self, block: ptr8, count: int, layout: ptr32) -> None:
-        room = layout[_SIZE] - layout[_END]
+    def _append(self, block: ptr8, count: int, end: int) -> int:
+        room = self.layout[_SIZE] - end
         if count < room:
-            layout[_END] = copy(self.data, block, layout[_END], 0, count, 0)
-        else:
-            copy(self.data, block, layout[_END], 0, room, 0)
-            layout[_END] = copy(self.data, block, 0, room, count - room, 0)
+            return copy(self.data, block, end, 0, count)
+        copy(self.data, block, end, 0, room)
+        count -= room
+        return copy(self.data, block, 0, room, count)
 
     def skip(self, frames: int) -> None:
         """Note a gap of lost frames; 0 of them for a join between sweeps."""
@@ -58,17 +60,20 @@ class Ring:
         self.layout[_END] = (end + frames % self.capacity * frame_bytes) % size
         self.unbroken = 0
 
-    def read(self, ago: int, frames: int, out: ptr8, offset: int = 0) -> None:
+    def read(self, ago: int, frames: int, out: ptr8) -> None:
         """Copy packed frames, oldest first."""
-        end, size, frame_bytes = self.layout
-        count = frames * frame_bytes
-        if count < 0 or count > size or offset < 0 or offset + count > len(out):
+        if not 0 <= frames <= self.capacity or frames * self.frame_bytes > len(out):
             raise ValueError("the frames do not fit")
-        start = (end - ago % self.capacity * frame_bytes) % size
-        if start + count > size:
-            offset = copy(out, self.data, offset, start, size - start, 0)
-            start, count = 0, start + count - size
-        copy(out, self.data, offset, start, count, 0)
+        self._read(self.layout[_END] - ago * self.frame_bytes, frames * self.frame_bytes, out)
+
+    def _read(self, start: int, count: int, out: ptr8) -> None:
+        start %= self.layout[_SIZE]
+        first = self.layout[_SIZE] - start
+        if count > first:
+            count -= first
+            copy(out, self.data, first, 0, count)
+            count = first
+        copy(out, self.data, 0, start, count)
 
 
 @micropython.viper
@@ -95,3 +100,9 @@ def unpack(
         count -= 1
         out[count] = total
     return 0
+
+
+if sys.platform == "rp2":
+    from evokemap_core.detect import ring_thumb
+
+    unpack = ring_thumb.unpack

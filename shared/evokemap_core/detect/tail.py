@@ -1,7 +1,7 @@
 """The shapes that an artifact's tail can take in a window, as an orthonormal basis."""
 
 from evokemap_core.detect.hum import phase_step, sine
-from evokemap_core.detect.vectors import BIAS, span
+from evokemap_core.detect.vectors import BIAS, energy, span
 from evokemap_core.fixed import isqrt, ratio
 from evokemap_core.viper import const, micropython, ptr32, words
 
@@ -114,15 +114,14 @@ class Basis:
         """Gram-Schmidt, twice over: the first pass leaves its rounding errors magnified."""
         length = self.length
         x = words(length)
-        for _ in range(2):
-            for k in range(length):
-                x[k] = shape[k] + BIAS
-            self.remove(x, 0, length, index)
-            shape = [value - BIAS for value in x]
-            norm = 2 * isqrt(sum(value * value for value in shape) >> 2) + 1
-            shape = [(value * (_UNIT) + norm // 2) // norm for value in shape]
         for k in range(length):
-            self._pairs[index // 2 * length + k] += shape[k] << (0 if index % 2 else 15)
+            x[k] = shape[k] + BIAS
+        for _ in range(2):
+            self.remove(x, 0, length, index)
+            _make_unit(x, length, 2 * isqrt(energy(x, 0, length) >> 2) + 1)
+        at, shift = index // 2 * length, 0 if index % 2 else 15
+        for k in range(length):
+            self._pairs[at + k] += x[k] - BIAS << shift
 
 
 def shape_count(length: int, sloped: bool) -> int:
@@ -144,6 +143,15 @@ class Bases:
                 return basis
         self._kept = [Basis(length, mains_hz, self._late, sloped)] + self._kept[: _KEPT - 1]
         return self._kept[0]
+
+
+@micropython.viper
+def _make_unit(x: ptr32, k: int, norm: int) -> int:
+    bias = int(BIAS)
+    while k:
+        k -= 1
+        x[k] = ((x[k] - bias) * _UNIT + (norm >> 1)) // norm + bias
+    return 0
 
 
 @micropython.viper

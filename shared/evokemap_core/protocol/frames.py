@@ -3,37 +3,38 @@
 The envelope is the same in every version, so that each side can name the other's.
 """
 
-import struct
 from binascii import crc32
+from struct import pack_into, unpack_from
 
 from evokemap_core.protocol import messages  # noqa: F401 - declares the kinds
 from evokemap_core.protocol.layout import KINDS, LayoutError, Message, Reader
-from evokemap_core.viper import copy
+from evokemap_core.viper import const, copy, micropython
 
 VERSION = 1
-MAX_PAYLOAD = 2048
+MAX_PAYLOAD = const(2048)
 SEQUENCE_MASK = 0xFFFF
 
 _SYNC = b"\xe5\x4d"
 # Sync, version, kind, sequence, the payload's length, and that length with its bits inverted,
 # so that a damaged length is not waited for.
 _HEADER = "<2sBBHHH"
-_CRC_BYTES = 4
-PAYLOAD_AT = 10
-OVERHEAD = PAYLOAD_AT + _CRC_BYTES
+_CRC_BYTES = const(4)
+PAYLOAD_AT = const(10)
+OVERHEAD = const(PAYLOAD_AT + _CRC_BYTES)
 
 
 def append_crc(buffer: bytearray, start: int, end: int) -> None:
     """Put the CRC of buffer[start:end] after it. A board may replace this with a quicker one."""
-    struct.pack_into("<I", buffer, end, crc32(memoryview(buffer)[start:end]))
+    pack_into("<I", buffer, end, crc32(memoryview(buffer)[start:end]))
 
 
-def seal(buffer: bytearray, at: int, kind: int, sequence: int, length: int) -> int:
+@micropython.viper
+def seal(buffer: object, at: int, kind: int, sequence: int, length: int) -> int:
     """Frame the payload that lies at `at + PAYLOAD_AT`. Returns the end."""
     end = at + OVERHEAD + length
-    if length > MAX_PAYLOAD or end > len(buffer):
+    if length > MAX_PAYLOAD or end > int(len(buffer)):  # noqa: RUF046 - for viper
         raise LayoutError("the message is too long for a frame")
-    struct.pack_into(_HEADER, buffer, at, _SYNC, VERSION, kind, sequence, length, length ^ 0xFFFF)
+    pack_into(_HEADER, buffer, at, _SYNC, VERSION, kind, sequence, length, length ^ 0xFFFF)
     append_crc(buffer, at, end - _CRC_BYTES)
     return end
 
@@ -44,7 +45,7 @@ def encode(message: Message, sequence: int = 0) -> bytes:
 
 def framed(kind: int, sequence: int, payload: bytes) -> bytearray:
     buffer = bytearray(OVERHEAD + len(payload))
-    copy(buffer, payload, PAYLOAD_AT, 0, len(payload), 0)
+    copy(buffer, payload, PAYLOAD_AT, 0, len(payload))
     seal(buffer, 0, kind, sequence, len(payload))
     return buffer
 
@@ -71,7 +72,7 @@ class Frame:
 
 def unwrap(encoded: "bytes | bytearray") -> Frame:
     """The frame at the start, which needs no checking."""
-    _, _, kind, sequence, length, _ = struct.unpack_from(_HEADER, encoded)
+    _, _, kind, sequence, length, _ = unpack_from(_HEADER, encoded)
     return Frame(kind, sequence, bytes(memoryview(encoded)[PAYLOAD_AT : PAYLOAD_AT + length]))
 
 
@@ -81,11 +82,8 @@ class Parser:
     def __init__(self) -> None:
         self.skipped = 0
         self.other_version: int | None = None
+        self.waiting = False
         self._held = b""
-
-    @property
-    def waiting(self) -> bool:
-        return len(self._held) > 0
 
     def feed(self, data: "bytes | bytearray | memoryview") -> "list[Frame]":
         held = self._held + data
@@ -98,7 +96,7 @@ class Parser:
             self.skipped += len(held[at:start].strip(b"\0"))
             at = self._take(held, start, frames)
             if at == start:
-                self._held = held[start:]
+                self._held, self.waiting = held[start:], start < len(held)
                 return frames
 
     def give_up(self) -> "list[Frame]":
@@ -114,7 +112,7 @@ class Parser:
         """Where to look next: `start` itself if more bytes are needed."""
         if len(held) - start < PAYLOAD_AT:
             return start
-        sync, version, kind, sequence, length, inverse = struct.unpack_from(_HEADER, held, start)
+        sync, version, kind, sequence, length, inverse = unpack_from(_HEADER, held, start)
         if sync == _SYNC and length <= MAX_PAYLOAD and length ^ inverse == 0xFFFF:
             crc_at = start + PAYLOAD_AT + length
             end: int = crc_at + _CRC_BYTES

@@ -1,6 +1,9 @@
 """Declare a message's fields once; its constructor, encoder and decoder follow from them."""
 
 import struct
+from array import array
+
+from evokemap_core.viper import copy
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,11 +27,11 @@ RANGES = {
     "h": (-0x8000, 0x7FFF),
     "i": (-0x80000000, 0x7FFFFFFF),
 }
-_NUMBERS: "dict[Any, tuple[bytes, int, int]]" = {
-    letter: (b"<" + letter.encode(), low, high) for letter, (low, high) in RANGES.items()
+_NUMBERS: "dict[Any, tuple[bytes, int, int, int]]" = {
+    letter: (b"<" + letter.encode(), struct.calcsize("<" + letter), low, high)
+    for letter, (low, high) in RANGES.items()
 }
 _LISTS: "dict[Any, str]" = {LIST + letter: letter for letter in RANGES}
-_last_lists: "dict[Any, tuple[Any, bytes]]" = {}
 _TOO_LARGE = "a value is too large for its field"
 _declared = 0
 
@@ -77,36 +80,69 @@ def added(code: str, default: object) -> "Any":
     return _field(code) + [default]
 
 
-def _pack(code: "str | type[Message]", value: "Any") -> bytes:
-    """It makes no `str`, each of which costs MicroPython a search through all its names."""
+def _size(code: "Any", value: "Any") -> int:
     if code in _NUMBERS:
-        form, low, high = _NUMBERS[code]
-        # MicroPython's struct would truncate without a word.
-        if not low <= value <= high:
-            raise LayoutError(_TOO_LARGE)
-        return struct.pack(form, value)
+        return _NUMBERS[code][1]
     if code in _LISTS:
-        # The pulses of a fast train that go unjudged all have the same tuples.
-        last = _last_lists.get(code)
-        if not (last and last[0] is value and isinstance(value, tuple)):
-            last = _last_lists[code] = value, _pack_numbers(_NUMBERS[_LISTS[code]], value)
-        return last[1]
+        return 1 + len(value) * _NUMBERS[_LISTS[code]][1]
     if code == REST:
-        return value if isinstance(value, bytes) else bytes(value)
+        return len(value)
     if code == TEXT:
-        value = value.encode()
-        return _pack("B", len(value)) + bytes(value)
+        return 1 + len(value.encode())
     if isinstance(code, str):
-        return _pack("B", len(value)) + b"".join([_pack(TEXT, item) for item in value])
-    return bytes(value.pack())
+        return 1 + len(value) + len("".join(value).encode())
+    return int(value.packed_size())
 
 
-def _pack_numbers(number: "tuple[bytes, int, int]", values: "Any") -> bytes:
-    form, low, high = number
+def _put(buffer: bytearray, at: int, code: "Any", value: "Any") -> int:
+    """Returns the end. A list may be an array of its own letter, which leaves no garbage."""
+    if code in _NUMBERS:
+        return _put_number(buffer, at, _NUMBERS[code], value)
+    if isinstance(value, array):
+        buffer[at] = len(value)
+        return _put_array(buffer, at + 1, _NUMBERS[_LISTS[code]][1] * len(value), value)
+    if code in _LISTS:
+        return _put_numbers(buffer, at, _NUMBERS[_LISTS[code]], value)
+    return _put_other(buffer, at, code, value)
+
+
+def _put_number(buffer: bytearray, at: int, number: "Any", value: int) -> int:
+    # MicroPython's struct would truncate without a word.
+    if not number[2] <= value <= number[3]:
+        raise LayoutError(_TOO_LARGE)
+    struct.pack_into(number[0], buffer, at, value)
+    end: int = at + number[1]
+    return end
+
+
+def _put_array(buffer: bytearray, at: int, size: int, values: "array[int]") -> int:
+    return copy(buffer, values, at, 0, size)
+
+
+def _put_numbers(buffer: bytearray, at: int, number: "Any", values: "Any") -> int:
+    form, size, low, high = number
     count = len(values)
     if count and (count > 0xFF or min(values) < low or max(values) > high):
         raise LayoutError(_TOO_LARGE)
-    return struct.pack(b"<B%d%c" % (count, form[1]), count, *values)
+    # As bytes: each new `str` costs MicroPython a search through all its names.
+    struct.pack_into(b"<B%d%c" % (count, form[1]), buffer, at, count, *values)
+    end: int = at + 1 + count * size
+    return end
+
+
+def _put_other(buffer: bytearray, at: int, code: "Any", value: "Any") -> int:
+    if not isinstance(code, str):
+        return int(value.pack_into(buffer, at))
+    if code == TEXT:
+        value = value.encode()
+    if code != REST:
+        at = _put(buffer, at, "B", len(value))
+    if code in (TEXT, REST):
+        buffer[at : at + len(value)] = value
+        return at + len(value)
+    for item in value:
+        at = _put(buffer, at, TEXT, item)
+    return at
 
 
 class Reader:
@@ -131,8 +167,7 @@ class Reader:
         if code not in _NUMBERS:
             item = _LISTS.get(code, TEXT)
             return tuple([self.read(item) for _ in range(self.read("B"))])
-        form = _NUMBERS[code][0]
-        return struct.unpack(form, self._take(struct.calcsize(form)))[0]
+        return struct.unpack(_NUMBERS[code][0], self._take(_NUMBERS[code][1]))[0]
 
     def _take(self, size: int) -> bytes:
         start = self._at
@@ -158,10 +193,11 @@ class Message(Base):
     else:
 
         def __init__(self, *values, **named):
-            if not self.REQUIRED <= len(values) + len(named) <= len(self.NAMES):
+            names = self.NAMES
+            if not self.REQUIRED <= len(values) + len(named) <= len(names):
                 raise TypeError(type(self).__name__ + " needs a value for each field")
-            for k in range(len(self.NAMES)):
-                name = self.NAMES[k]
+            for k in range(len(names)):
+                name = names[k]
                 if k < len(values):
                     setattr(self, name, values[k])
                 else:
@@ -181,10 +217,22 @@ class Message(Base):
         return "<" + "".join(cls.CODES[:-1])
 
     def pack(self) -> bytes:
-        parts = list(self.CODES)
-        for k in range(len(parts)):
-            parts[k] = _pack(parts[k], getattr(self, self.NAMES[k]))
-        return b"".join(parts)
+        buffer = bytearray(self.packed_size())
+        self.pack_into(buffer, 0)
+        return bytes(buffer)
+
+    def packed_size(self) -> int:
+        codes, names, size = self.CODES, self.NAMES, 0
+        for k in range(len(codes)):
+            size += _size(codes[k], getattr(self, names[k]))
+        return size
+
+    def pack_into(self, buffer: bytearray, at: int) -> int:
+        """The buffer must have room. Returns the end."""
+        codes, names = self.CODES, self.NAMES
+        for k in range(len(codes)):
+            at = _put(buffer, at, codes[k], getattr(self, names[k]))
+        return at
 
     def replace(self, **changes: object) -> "Self":
         return type(self)(*[changes.get(name, getattr(self, name)) for name in self.NAMES])

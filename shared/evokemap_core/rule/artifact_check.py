@@ -7,6 +7,10 @@ side, by more than half a step and more than their own scatter, are a contradict
 
 from math import log
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 AGREES = 0
 LARGER = 1
 SMALLER = -1
@@ -29,6 +33,12 @@ def _median(values: "list[float]") -> float:
     return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
+def _remember(latest: "list[Any]", value: object) -> None:
+    if len(latest) > _REMEMBERED:
+        latest.pop(0)
+    latest.append(value)
+
+
 class ArtifactCheck:
     """Sizes are kept as logarithms, so the power is a slope."""
 
@@ -38,6 +48,7 @@ class ArtifactCheck:
         self._intensity = 0
         self._sizes: list[float] = []
         self._agreeing: list[float] = []
+        self._foretold: tuple[float, float] | None = None
 
     def add(self, intensity: int, counts: int) -> int:
         """Judge one more pulse by its artifact's size, which is 0 where it is unknown."""
@@ -48,13 +59,15 @@ class ArtifactCheck:
             self._begin(intensity)
         size = log(counts)
         if self._sizes:
-            self._changes = self._changes[-_REMEMBERED:] + [abs(size - self._sizes[-1])]
-        self._sizes = self._sizes[-_REMEMBERED:] + [size]
+            _remember(self._changes, abs(size - self._sizes[-1]))
+        _remember(self._sizes, size)
         if len(self._changes) < _IN_A_ROW - 1 and not self._levels:
             self._agreeing.append(size)
             return AGREES
 
-        expected, step = self._foretell()
+        if self._foretold is None or not self._levels:
+            self._foretold = self._foretell()
+        expected, step = self._foretold
         changes = self._changes or [0.0]
         scatter = _median(changes) * (1 + _FEW / len(changes))
         tolerance = max(_SHARE_OF_STEP * step, _SCATTERS * scatter, _LEAST_CHANGE)
@@ -76,12 +89,13 @@ class ArtifactCheck:
 
     def _begin(self, intensity: int) -> None:
         self._intensity, self._sizes, self._agreeing = intensity, [], []
+        self._foretold = None
 
     def _close_level(self) -> None:
         # The knob and the button never move together: the stragglers are left out.
         if self._sizes:
             level = self._intensity, _median(self._agreeing or self._sizes)
-            self._levels = self._levels[-_REMEMBERED:] + [level]
+            _remember(self._levels, level)
 
     def _foretell(self) -> "tuple[float, float]":
         """The size expected at this level, and how much one step changes it."""

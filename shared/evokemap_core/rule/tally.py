@@ -63,6 +63,7 @@ class Tally:
         self._past_intensities = [0] * history
         self._past_outcomes = bytearray(history * muscles)
         self._remembered = 0
+        self._counts = Counts([], [], [])
         # By muscle: the decision, kept until a pulse comes that may change it.
         self._known: list[tuple[int, int, int] | None] = [None] * muscles
 
@@ -105,16 +106,24 @@ class Tally:
         return self._levels[intensity]
 
     def counts(self, muscle: int) -> Counts:
-        """At each of `intensities`."""
-        levels = [self._levels[intensity] for intensity in self.intensities]
-        faults, decided = list(self._faults[muscle]), self.muscles + muscle
-        return Counts(
-            [level[_PULSES] for level in levels],
-            [level[decided] for level in levels],
-            [level[muscle] for level in levels],
-            [self._doubts(level, muscle) for level in levels],
-            faults.index(max(faults)) or NOISY,
-        )
+        """At each of `intensities`. To spare the device's heap, the next call fills them again."""
+        counts, k = self._counts, len(self.intensities)
+        if len(counts.pulses) != k:
+            counts = self._counts = Counts([0] * k, [0] * k, [0] * k)
+        decided, doubts = self.muscles + muscle, 2 * self.muscles + muscle
+        while k:
+            k -= 1
+            level = self._levels[self.intensities[k]]
+            counts.pulses[k], counts.decided[k] = level[_PULSES], level[decided]
+            counts.responses[k] = level[muscle]
+            counts.doubts[k] = self._doubts(level, muscle) if level[doubts] else level[_DOUBTS]
+        faults, k = self._faults[muscle], 0
+        most = max(faults)
+        while faults[k] != most:
+            k += 1
+        counts.fault = k or NOISY
+        counts.find_levels()
+        return counts
 
     def decision(self, muscle: int) -> "tuple[int, int, int]":
         """As `decide` gives it, with the intensity (0 where there is none) for the level."""
@@ -160,8 +169,6 @@ class Tally:
 
     def _doubts(self, level: "array[int]", muscle: int) -> int:
         packed = level[2 * self.muscles + muscle]
-        if not packed:
-            return level[_DOUBTS]
         among, reason = level[_PULSES], packed & 31
         if ON_RESPONSES >> reason & 1 and level_responds(
             level[muscle], level[self.muscles + muscle]

@@ -50,8 +50,21 @@ class Counts:
         self.responses = responses
         self.doubts = doubts or [0] * len(pulses)
         self.fault = fault
-        self.judged = [k for k in range(len(pulses)) if level_is_judged(decided[k], pulses[k])]
-        self.responding = [k for k in self.judged if level_responds(responses[k], decided[k])]
+        self.judged: list[int] = []
+        self.responding: list[int] = []
+        self.find_levels()
+
+    def find_levels(self) -> None:
+        """Those that are `judged`, and of these the `responding`. Call it after any change."""
+        self.judged.clear()
+        self.responding.clear()
+        k = 0
+        while k < len(self.pulses):
+            if level_is_judged(self.decided[k], self.pulses[k]):
+                self.judged.append(k)
+                if self.responses[k] and level_responds(self.responses[k], self.decided[k]):
+                    self.responding.append(k)
+            k += 1
 
 
 def level_is_judged(decided: int, pulses: int) -> bool:

@@ -45,9 +45,9 @@ def defined_in(text):
 
 def test_the_picos_files_compile_for_its_processor(pico):
     files, _ = pico
-    assert "lib/evokemap_fw/boards/pico2w/board.mpy" in files
+    assert "lib/evokemap/pico2w_board.mpy" in files
     assert not [path for path in files if "virtual" in path]
-    assert files["lib/evokemap_core/detect/ring.mpy"][:3] == bytes([ord("M"), 6, 7 << 2 | 3])
+    assert files["lib/evokemap/ring.mpy"][:3] == bytes([ord("M"), 6, 7 << 2 | 3])
     with pytest.raises(EvokemapError, match=r"loads \.mpy version 6\.1"):
         compile_firmware("pico2w", 6 | 1 << 8 | 7 << 10)
 

@@ -9,7 +9,7 @@ from evokemap_fw.drivers.sd_card import FAILED, STARTING, WORKING, SdCard
 from tests.firmware.pico.standins.world import world
 
 
-def insert(keep_up=lambda: None):
+def insert(keep_up=lambda _: None):
     miso = Pin(CardPins.MISO, Pin.IN, Pin.PULL_UP)
     bus = SPI(CardPins.BUS, sck=Pin(CardPins.SCK), mosi=Pin(CardPins.MOSI), miso=miso)
     card = SdCard(bus, Pin(CardPins.CS, Pin.OUT, value=1), DmaSender(bus), keep_up)
@@ -103,7 +103,7 @@ def test_an_unused_card_is_missed_within_a_second(bench):
 def test_the_signal_is_taken_while_a_read_waits_for_a_long_write(bench):
     bench.card.write_us = lambda count: 450_000
     times_us = []
-    card = insert(lambda: times_us.append(world.now_us))
+    card = insert(lambda _: times_us.append(world.now_us))
     card.writeblocks(0, sectors(1))
     card.poll()
     assert card.readblocks(1, sectors(0)) == 0

@@ -19,9 +19,13 @@ def link(port):
     assert link.readinto(bytearray(8)) == 1
     for _ in range(2):
         world.advance(1000)
-        connected = link.connected
-    assert connected
+        assert is_connected(link)
     return link
+
+
+def is_connected(link):
+    link.readinto(bytearray(1))
+    return link.connected
 
 
 def test_bytes_arrive_in_order_with_zeros_only_between_writes_that_were_taken_whole(port, link):
@@ -56,24 +60,24 @@ def test_a_pulled_cable_never_blocks_a_write(port, link, turn_us, phase_us):
         world.advance(turn_us)
         link.write(bytearray(600), 0, 600)
     world.advance(100_000)
-    assert not link.connected
+    assert not is_connected(link)
 
 
 def test_a_host_is_connected_again_once_it_speaks(port, link):
     port.pull()
     world.advance(200_000)
-    assert not link.connected
+    assert not is_connected(link)
     port.plug()
     world.advance(5000)
-    assert not link.connected
+    assert not is_connected(link)
     port.to_device = bytes(range(256)) * 2
     buffer = bytearray(512)
     assert buffer[: link.readinto(buffer)] == bytes(range(256))
-    world.advance(1000)
     assert link.connected
+    world.advance(1000)
     assert link.write(buffer, 0, 10) == 10
 
 
 def test_a_long_turn_of_the_loop_is_no_disconnection(link):
     world.advance(900_000)
-    assert link.connected
+    assert is_connected(link)

@@ -311,7 +311,12 @@ static mp_obj_t memory_read(mp_obj_t self, mp_obj_t address, mp_obj_t value) {
 static MP_DEFINE_CONST_OBJ_TYPE(memory_type, MP_QSTR_mem, MP_TYPE_FLAG_NONE, subscr, memory_read);
 static const mp_obj_base_t memory = {&memory_type};
 
+// After a fault, main.py holds its cause.
 FUNCTION(reset) {
+    mp_map_elem_t *fault = mp_map_lookup(&mp_globals_get()->map, MP_OBJ_NEW_QSTR(qstr_from_str("error")), MP_MAP_LOOKUP);
+    if (fault) {
+        mp_obj_print_exception(&host_print, fault->value);
+    }
     stop("the firmware reset the board");
 }
 

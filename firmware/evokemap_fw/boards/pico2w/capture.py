@@ -10,7 +10,7 @@ from array import array
 import rp2
 from machine import Pin
 
-from evokemap_core.viper import const, copy, micropython, ptr8
+from evokemap_core.viper import const, copy_rows, micropython, ptr8
 from evokemap_fw.boards.pico2w import pio_programs
 from evokemap_fw.drivers.ads1299 import SIGNATURE
 
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 # A chip's part of a frame is a word with a header byte and the status, then 8 × 3 bytes of counts.
 # The first chip's header holds the mark and the frame's number.
 _HEAD_BYTES = const(4)
-_COUNT_BYTES = const(48)
 _CHIP_BYTES = const(28)
 _CHIP_BITS = const(216)
 _FRAME_BYTES = const(56)
@@ -60,12 +59,14 @@ def count_valid_frames(ring: ptr8, at: int, limit: int, signature: int) -> int:
     return frames
 
 
-def copy_counts(ring: bytearray, at: int, out: bytearray, frames: int) -> None:
+@micropython.viper
+def copy_counts(ring: object, at: int, out: object, frames: int) -> int:
     """From slot `at`, without each chip's header and status."""
-    before_end = RING_FRAMES - at if at + frames > RING_FRAMES else frames
-    at = copy(out, ring, 0, at * _FRAME_BYTES + _HEAD_BYTES, before_end * _COUNT_BYTES, _HEAD_BYTES)
-    if before_end < frames:
-        copy(out, ring, at, _HEAD_BYTES, frames * _COUNT_BYTES - at, _HEAD_BYTES)
+    first = RING_FRAMES - at if at + frames > RING_FRAMES else frames
+    end = copy_rows(out, ring, 0, at * _FRAME_BYTES + _HEAD_BYTES, 2 * first, _CHIP_BYTES)
+    if first < frames:
+        copy_rows(out, ring, end, _HEAD_BYTES, 2 * (frames - first), _CHIP_BYTES)
+    return 0
 
 
 @micropython.viper

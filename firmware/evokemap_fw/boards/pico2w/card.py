@@ -33,7 +33,7 @@ class Card(Volume):
     def __init__(self, bus: "SPI", select: "Pin") -> None:
         """Waits up to a second for a card to start: there is no signal to lose yet."""
         super().__init__(_MOUNT_POINT + "/evokemap")
-        self._card = SdCard(bus, select, DmaSender(bus), lambda: self.keep_up())
+        self._card = SdCard(bus, select, DmaSender(bus), lambda waiting: self.keep_up(waiting))
         self._looked_ms = ticks_ms()
         self._mounted = False
         self._files: list[IO[bytes]] = []
@@ -69,15 +69,16 @@ class Card(Volume):
             for ramp in ramps:
                 self._in_root[ramp >> 3] |= 1 << (ramp & 7)
 
+    def send_queued(self) -> None:
+        if self._card.queued:
+            self._card.poll()
+
     def room_bytes(self) -> int:
         """Plenty once the card is gone, so that the next write finds that out."""
         return self._card.room_bytes()
 
-    def settled(self) -> bool:
-        return self._card.idle()
-
-    def make_room(self, hurry: bool) -> bool:
-        return self._card.make_room(hurry)
+    def make_room(self, size: int, hurry: bool) -> bool:
+        return self._card.make_room(size, hurry)
 
     def path(self, name: str) -> str:
         return self._folder(name) + "/" + name

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 _SILENCE_MS = 100  # this long without a valid frame, and the chips are set up afresh
 _RETRY_MS = 1000
+# Half of the capture's ring. The rest outlasts the longest work between two looks at it.
+_LATE_FRAMES = 256
 
 # A trigger is first seen with the frame after it, so on average half a frame late. The chip's
 # third-order sinc filter delays the signal by 1.5 frames at every rate. That leaves one frame, and
@@ -48,10 +50,13 @@ class Converter:
 
     def due_ms(self) -> int:
         """Until the block that `read` was last given can be filled; rounded down if urgent."""
-        if not (self._running and self._block):
+        if self._block is None or not self._running:
             return BLOCK_MS
         frames = self._capture.missing(self._block.wanted)
         return (frames * 1000 + (0 if self._block.urgent else self._rate_hz - 1)) // self._rate_hz
+
+    def is_late(self) -> bool:
+        return self._running and self._capture.has(_LATE_FRAMES)
 
     def read(self, block: Block) -> bool:
         self._block = block

@@ -6,11 +6,13 @@ pleases. The capture's ring lasts a quarter.
 
 import rp2
 import vfs
+from utime import sleep_ms
 
 from evokemap_fw.storage.volume import Volume
 
 _ERASE = 6
 _BYTES_BETWEEN_CALLS = 2048
+_MOST_WAITING_MS = 150
 # As the port mounts it, but with a bit for every block, so that one search finds all that are free.
 _PAGE_BYTES, _LOOKAHEAD_BYTES = 256, 96
 
@@ -30,8 +32,17 @@ class _Blocks:
 
     def ioctl(self, operation: int, argument: int) -> object:
         if operation == _ERASE:
-            self._volume.keep_up()
+            self._await_quiet()
         return self._flash.ioctl(operation, argument)
+
+    def _await_quiet(self) -> None:
+        """An erase stops the processor for 45 ms, so verdicts that are nearly due go first."""
+        self._volume.keep_up()
+        for _ in range(_MOST_WAITING_MS):
+            if self._volume.may_stall():
+                return
+            sleep_ms(1)
+            self._volume.keep_up(True)
 
 
 def remount(volume: Volume) -> None:

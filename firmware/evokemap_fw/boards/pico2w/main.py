@@ -1,4 +1,4 @@
-"""What the Pico runs at power-on. `evokemap device install` copies this file to /main.py."""
+"""What the Pico runs at power-on. `evokemap device install` makes /main.py of this file."""
 
 import os
 import sys

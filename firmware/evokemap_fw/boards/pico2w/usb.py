@@ -26,81 +26,76 @@ _PADDING = bytes(_PACKET_BYTES)
 _READ_BYTES = const(256)  # a call; they can only be read one by one
 
 
-@micropython.viper
-def _write_while_room(
-    poll: object, write: object, buffer: object, at: int, end: int, timeout_ms: int
-) -> int:
-    """There must be room for the first packet."""
-    while True:
-        write(buffer, at, _PACKET_BYTES)  # type: ignore[operator]
-        at += _PACKET_BYTES
-        if at == end:
-            return at
-        for _ in poll(timeout_ms):  # type: ignore[operator]
-            break
-        else:
-            return at
-
-
 class UsbLink:
+    """`readinto` keeps `connected` up to date: a host has spoken since the cable went in."""
+
     wireless = False
 
     def __init__(self, incoming: "IO[bytes]", outgoing: "Any", select: "Any") -> None:
         self._incoming: Any = incoming
-        self._readable = select.poll()
-        self._readable.register(incoming, select.POLLIN)
+        readable = select.poll()
+        readable.register(incoming, select.POLLIN)
+        # Unlike poll, ipoll allocates nothing.
+        self._poll_input = readable.ipoll
         writable = select.poll()
         writable.register(outgoing, select.POLLOUT)
         self._poll_room, self._write = writable.ipoll, outgoing.write
         self._byte = bytearray(1)
         self._packet = bytearray(_PACKET_BYTES)
-        self._heard = False
+        self.connected = False
         self._frame = self._frame_ms = 0
         self._in_step = False
 
-    @property
-    def connected(self) -> bool:
-        """A host has spoken since the cable was last plugged in."""
-        self._follow_frames()
-        if ticks_diff(ticks_ms(), self._frame_ms) >= _GONE_MS:
-            self._heard = False
-        return self._heard
-
     def readinto(self, buffer: bytearray) -> int:
+        self._follow_frames()
         count = 0
-        while count < _READ_BYTES and _ready(self._readable, 0) and count < len(buffer):
+        while count < _READ_BYTES and self._has_input(0) and count < len(buffer):
             if not self._incoming.readinto(self._byte):
                 break
             buffer[count] = self._byte[0]
             count += 1
-            self._heard = True
+            self.connected = True
         return count
 
     def sleep(self, duration_ms: int) -> bool:
         """Returns early, and true, if the host has sent something."""
-        return _ready(self._readable, duration_ms)
+        return self._has_input(duration_ms)
 
     def write(self, buffer: bytearray, start: int, count: int) -> int:
         """The bytes must end with a frame of the protocol, since zeros may follow them."""
-        whole = count - count % _PACKET_BYTES
-        taken = self._write_packets(buffer, start, start + whole) - start
-        if taken == whole < count and self._has_room(1 if taken else 0):
-            copy(self._packet, _PADDING, 0, 0, _PACKET_BYTES, 0)
-            taken += copy(self._packet, buffer, 0, start + whole, count - whole, 0)
-            self._write(self._packet)
-        return taken
+        # First fill the queue. If the host then makes room, go on, and sleep for each packet:
+        # a host that has just taken one cannot be suspended before the next wait is over.
+        at = self._write_while_room(buffer, start, start + count, 0)
+        if start < at < start + count:
+            at = self._write_while_room(buffer, at, start + count, 1)
+        return at - start
 
-    def _write_packets(self, buffer: bytearray, at: int, end: int) -> int:
-        """Fill the queue. If the host then makes room, go on, and sleep for each packet.
+    @micropython.viper
+    def _write_while_room(self, buffer: object, at: int, end: int, timeout_ms: int) -> int:
+        if not self._has_room(timeout_ms):
+            return at
+        write, poll = self._write, self._poll_room
+        while end - at >= _PACKET_BYTES:
+            write(buffer, at, _PACKET_BYTES)
+            at += _PACKET_BYTES
+            if at == end:
+                return at
+            for _ in poll(timeout_ms):
+                break
+            else:
+                return at
+        self._write_padded(buffer, at, end - at)
+        return end
 
-        A host that has just taken a packet cannot be suspended before the next wait is over.
-        """
-        if at == end or not self._has_room(0):
-            return at
-        at = _write_while_room(self._poll_room, self._write, buffer, at, end, 0)
-        if at == end or not self._has_room(1):
-            return at
-        return _write_while_room(self._poll_room, self._write, buffer, at, end, 1)
+    def _write_padded(self, buffer: object, at: int, count: int) -> None:
+        copy(self._packet, _PADDING, 0, 0, _PACKET_BYTES)
+        copy(self._packet, buffer, 0, at, count)
+        self._write(self._packet)
+
+    def _has_input(self, timeout_ms: int) -> bool:
+        for _ in self._poll_input(timeout_ms):
+            return True
+        return False
 
     def _has_room(self, timeout_ms: int) -> bool:
         for _ in self._poll_room(timeout_ms):
@@ -112,15 +107,10 @@ class UsbLink:
         """The bus is alive now if its frame number has kept up with the clock."""
         frame, now_ms = mem32[_FRAME_NUMBER] % _FRAME_NUMBERS, ticks_ms()
         arrived = (frame - self._frame) % _FRAME_NUMBERS
-        if not 0 <= ticks_diff(now_ms, self._frame_ms) < arrived + _SUSPEND_MS:
-            self._in_step = False
-        elif arrived:
-            self._in_step = True
+        silent_ms = ticks_diff(now_ms, self._frame_ms)
         if arrived:
+            self._in_step = 0 <= silent_ms < arrived + _SUSPEND_MS
             self._frame, self._frame_ms = frame, now_ms
-
-
-def _ready(poller: "Any", timeout_ms: int) -> bool:
-    for _ in poller.ipoll(timeout_ms):  # unlike poll, it allocates nothing
-        return True
-    return False
+        elif not 0 <= silent_ms < _SUSPEND_MS:
+            self._in_step = False
+            self.connected = self.connected and silent_ms < _GONE_MS

@@ -61,6 +61,9 @@ class VirtualConverter:
         except OSError:
             self._triggers = []
 
+    def is_late(self) -> bool:
+        return "late" in self._faults
+
     def read(self, block: Block) -> bool:
         """In blocks of 20 ms at most, since a test presses the buttons by this clock."""
         wanted = min(block.wanted, BLOCK_MS * self._rate_hz // 1000, MESSAGE_FRAMES)

@@ -1,5 +1,6 @@
 """The firmware as a board takes it: compiled here, so that the board's memory need not do it."""
 
+import ast
 import re
 import subprocess
 import tempfile
@@ -7,11 +8,12 @@ from pathlib import Path
 
 import mpy_cross
 
+from evokemap.device.install.flatten import flat_names, flatten
 from evokemap.device.install.shrink import shrink
 from evokemap.device.runtime import package_folder
 from evokemap.errors import EvokemapError
 
-LIBRARY = "lib"
+LIBRARY = "lib/evokemap"
 PACKAGES = ("evokemap_core", "evokemap_fw")
 
 # As numbered in `sys.implementation._mpy` (MicroPython's manual, ".mpy files").
@@ -28,28 +30,42 @@ def compile_firmware(board: str, mpy: int, readable: bool = False) -> dict[str, 
     keeps the names of private functions, for a profile.
     """
     processor = _processor(mpy)
-    paths = {}
-    for package in PACKAGES:
-        root = package_folder(package)
-        for source in sorted(root.rglob("*.py")):
-            path = source.relative_to(root.parent)
-            if path.parts[1] != "boards" or path.parts[2] in (board, "__init__.py"):
-                paths[".".join(path.with_suffix("").parts)] = source
+    paths, names = _modules(), flat_names(_modules())
     sources = {
         module: path.read_text(encoding="utf-8")
         for module, path in paths.items()
-        if processor.startswith("armv7") or not module.endswith("_thumb")
+        if module.partition(".boards.")[2].partition(".")[0] in ("", board)
+        and (processor.startswith("armv7") or not module.endswith("_thumb"))
     }
     files = {}
     with tempfile.TemporaryDirectory() as scratch:
         source, target = Path(scratch, "source.py"), Path(scratch, "compiled.mpy")
-        for module, text in shrink(sources, readable).items():
+        for module, text in shrink(sources, readable, names).items():
             source.write_text(text, encoding="utf-8")
             # -O3 leaves out the line numbers, which would not be those of the files anyway.
-            name = module.rpartition(".")[2]
-            _mpy_cross(f"-march={processor}", "-O3", "-s", name, "-o", target, source)
-            files[f"{LIBRARY}/{module.replace('.', '/')}.mpy"] = target.read_bytes()
+            _mpy_cross(f"-march={processor}", "-O3", "-s", names[module], "-o", target, source)
+            files[f"{LIBRARY}/{names[module]}.mpy"] = target.read_bytes()
     return files
+
+
+def for_installed(script: str) -> str:
+    """A script that imports the firmware's modules, rewritten to find the installed ones."""
+    start = f"import sys\nsys.path.insert(0, {LIBRARY!r})\nimport evokemap_fw\n"
+    return start + ast.unparse(flatten(ast.parse(script), flat_names(_modules())))
+
+
+def start_script(board: str) -> bytes:
+    """The board's /main.py."""
+    return for_installed(_modules()[f"evokemap_fw.boards.{board}.main"].read_text("utf-8")).encode()
+
+
+def _modules() -> dict[str, Path]:
+    paths = {}
+    for root in map(package_folder, PACKAGES):
+        for source in sorted(root.rglob("*.py")):
+            module = ".".join(source.relative_to(root.parent).with_suffix("").parts)
+            paths[module.removesuffix(".__init__")] = source
+    return paths
 
 
 def _processor(mpy: int) -> str:

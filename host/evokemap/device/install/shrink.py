@@ -14,18 +14,25 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
+from evokemap.device.install.flatten import flatten
+from evokemap.device.install.lookups import free_private_methods, import_builtins
+
 # Larger integers are objects on a 32-bit board.
 _SMALL = range(-(1 << 30), 1 << 30)
 _COMPILERS_NAMES = {"const", "micropython", "ptr8", "ptr16", "ptr32"}
 _Node = TypeVar("_Node", bound=ast.AST)
 
 
-def shrink(sources: Mapping[str, str], readable: bool = False) -> dict[str, str]:
-    """`sources` is the whole program, by module. If `readable`, every function keeps its name."""
+def shrink(sources: Mapping[str, str], readable: bool, names: Mapping[str, str]) -> dict[str, str]:
+    """`sources` is the whole program, by module, and `names` gives each module's on the board.
+
+    If `readable`, every function keeps its name.
+    """
     trees = {module: ast.parse(source) for module, source in sources.items()}
     constants = _Constants(trees)
     for module in trees:
         constants.of(module)
+    free_private_methods(trees)
     _nodes.cache_clear()
     program = ast.Module([s for tree in trees.values() for s in tree.body], [])
     keywords = _passed_by_name(program)
@@ -34,7 +41,9 @@ def shrink(sources: Mapping[str, str], readable: bool = False) -> dict[str, str]
         _drop_unused_imports(tree)
         _rename_arguments(tree, keywords)
         _rename(tree, short)
+        flatten(tree, names)
         _bare_tuples(tree)
+        import_builtins(tree)
     _nodes.cache_clear()
     return {module: ast.unparse(tree) for module, tree in trees.items()}
 

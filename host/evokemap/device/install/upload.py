@@ -6,9 +6,14 @@ from dataclasses import dataclass
 
 from mpremote.transport import TransportError, TransportExecError
 
-from evokemap.device.install.bundle import LIBRARY, PACKAGES, compile_firmware
+from evokemap.device.install.bundle import (
+    LIBRARY,
+    PACKAGES,
+    compile_firmware,
+    for_installed,
+    start_script,
+)
 from evokemap.device.install.prompt import Prompt
-from evokemap.device.runtime import package_folder
 from evokemap.errors import EvokemapError
 from evokemap_core.protocol import device_settings
 from evokemap_core.protocol.device_settings import DeviceSettings
@@ -20,12 +25,17 @@ _MAINTENANCE = "maintenance"
 _MAIN = "main.py"
 _FOREIGN_MAIN = "main.py.old"
 
-_LOAD = f"""
-for name in [name for name in sys.modules if name.startswith("evokemap")]:
+# Where the first release put its files.
+_OLD_FOLDERS = [f"lib/{package}" for package in PACKAGES]
+
+_UNLOAD = """
+for name in [n for n, m in sys.modules.items() if "evokemap" in getattr(m, "__file__", n)]:
     del sys.modules[name]
-sys.path.insert(0, {LIBRARY!r})
 gc.collect()
-import evokemap_fw.acquire.loop, evokemap_fw.bedside.ui
+"""
+_LOAD = """
+from evokemap_fw.acquire import loop
+from evokemap_fw.bedside import ui
 try:
     import ulab
 except ImportError:
@@ -92,7 +102,7 @@ def _upload(
 
     prompt.write(_MAINTENANCE, b"")
     moved_main_to = _keep_foreign_main(prompt) if _MAIN in files else ""
-    present = prompt.files(f"{LIBRARY}/{package}" for package in PACKAGES)
+    present = prompt.files([LIBRARY, *_OLD_FOLDERS])
     # A source file left by hand would be imported in place of its compiled twin.
     for path in sorted(set(present) - files.keys()):
         prompt.remove(path)
@@ -103,7 +113,7 @@ def _upload(
             prompt.write(path, data)
             written += 1
 
-    prompt.run(_LOAD)
+    prompt.run(_UNLOAD + for_installed(_LOAD))
     free_bytes, has_ulab = prompt.value("(gc.mem_free(), ulab is not None)")
     prompt.remove(_MAINTENANCE)
     return Uploaded(machine, len(files), written, free_bytes, has_ulab, moved_main_to)
@@ -114,9 +124,7 @@ def _files_for(target: Target, mpy: int, settings: DeviceSettings | None) -> dic
     if settings:
         files[f"{target.data_folder}/{device_settings.FILE}"] = device_settings.encode(settings)
     if target is not VIRTUAL_BOARD:
-        files[_MAIN] = (
-            package_folder("evokemap_fw") / "boards" / target.board / _MAIN
-        ).read_bytes()
+        files[_MAIN] = start_script(target.board)
     return files
 
 

@@ -18,7 +18,7 @@ from evokemap.device.runtime import best_runtime, firmware_command
 from evokemap.recording.packed import as_counts, pack_counts
 from evokemap_core.detect.detector import Detector
 from evokemap_core.detect.segment import GAP, Segment
-from evokemap_core.protocol.messages import ARTIFACT, MAX_CHANNELS, Setup
+from evokemap_core.protocol.messages import ARTIFACT, Setup
 
 # A pulse is reported within this time, so by then it is known whether the next one cut a window.
 REPORTED_WITHIN_S = 0.008
@@ -86,9 +86,7 @@ class HostDetector:
         setup, muscles = self._setup, len(self._setup.muscles)
         min_vpp = round(setup.min_vpp_nv / 1000 / setup.uv_per_count)
         limits = setup.window_start_us, setup.window_end_us, setup.alpha_ppm, min_vpp
-        # A detector passes over pulses that a board would lack the time for, by its muscles' count.
-        groups = np.array_split(np.arange(muscles), math.ceil(muscles / MAX_CHANNELS))
-        self._core.order("restart", b"", self._own_hz, [g.tolist() for g in groups], *limits)
+        self._core.order("restart", b"", self._own_hz, muscles, *limits)
         self._previous: int | None = None
         self._later = 0
         self.pulse = None

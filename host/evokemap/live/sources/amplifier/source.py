@@ -27,6 +27,7 @@ from evokemap.recording.pulses.ramps import LOG_TOLERANCE_S
 from evokemap_core.protocol import messages as m
 from evokemap_core.protocol.counter import MASK
 from evokemap_core.protocol.errors import RefusedError, refuse_if
+from evokemap_core.protocol.frames import decode_all, encode
 from evokemap_core.protocol.layout import Message
 from evokemap_core.protocol.setups import text_problem
 from evokemap_core.ramp import Ramp
@@ -146,11 +147,14 @@ class AmplifierSource:
         self._ramps += 1
         hello = self.hello.replace(sample=self._end & MASK)
         started = m.RampStarted(self._ramps, configuration, unit, hello)
-        self._ramp = Ramp(started, None, lambda record: self._ready.append(record))
+        self._ramp = Ramp(started, None, self._record)
         self._detector.restart()
         self._open_pulses.clear()
         self._found, self._paused, self._levels = 0, False, set()
         self._ramp.step(self._marked, m.BY_PLAN)
+
+    def _record(self, record: Message) -> None:
+        self._ready += decode_all(encode(record))  # a copy, as a wire would make
 
     def _finish_ramp(self) -> None:
         if ramp := self._ramp:
