@@ -4,7 +4,7 @@ from evokemap_core.detect.ring import SAMPLE_BIAS, Ring, unpack
 from evokemap_core.protocol.counter import between
 from evokemap_core.protocol.errors import RefusedError
 from evokemap_core.protocol.messages import MAX_CHANNELS, SAMPLE_BYTES, Feed, Setup
-from evokemap_core.viper import const, micropython, ptr32
+from evokemap_core.viper import const, micropython, ptr8, ptr32
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,12 +13,13 @@ if TYPE_CHECKING:
 # The most that a block holds, and the most that a message does.
 BLOCK_FRAMES = const(80)
 MESSAGE_FRAMES = const(40)
+BLOCK_BYTES = BLOCK_FRAMES * MAX_CHANNELS * SAMPLE_BYTES
 # Each block costs the same interpreted work, whatever its length.
 BLOCK_MS = 20
 _MOST_LOST = 1 << 27
-# Kept beyond what the detector needs, so that a link may be this late. With a card, the ring must
-# outlast its pause of 250 ms, and there is less need to keep windows: the card has them.
-_SLACK_MS, _CARD_SLACK_MS = 70, 240
+# Kept beyond what the detector needs, so that a link may be this late. With a card, ring and queue
+# must outlast its pause of 250 ms, and there is less need to keep windows: the card has them.
+_SLACK_MS, _CARD_SLACK_MS = 70, 200
 
 # What the converter's inputs are switched to.
 ELECTRODES, TEST_SIGNAL, SHORTED = 0, 1, 2
@@ -33,9 +34,9 @@ def microvolts(size_uv: float) -> str:
 class Block:
     """Allocated once and filled again and again. A frame is one sample of every channel."""
 
-    def __init__(self) -> None:
+    def __init__(self, data: "memoryview | None" = None) -> None:
         # Frame after frame; each count is 3 bytes, big-endian, two's complement.
-        self.data = bytearray(BLOCK_FRAMES * MAX_CHANNELS * SAMPLE_BYTES)
+        self.data: ptr8 = bytearray(BLOCK_BYTES) if data is None else data
         self.frames = 0
         # Set by the loop: wait for this many frames, so that a block ends with a pulse's window.
         self.wanted = MESSAGE_FRAMES

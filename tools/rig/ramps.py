@@ -211,7 +211,7 @@ def _judge(host: Host, stimulation: Stimulation, counts: Counts, start_ms: float
     setup, frame_ns = stimulation.setup, 10**9 // stimulation.setup.rate_hz
     told = _records(host)
     found = [(time_ns, record) for time_ns, record in told if isinstance(record, messages.Pulse)]
-    first, streamed = _align(host.all_of(messages.Samples), stimulation)
+    first, streamed = _align(host, stimulation)
     frames = np.array([pulse.sample - first for _, pulse in found], int)
     starts_ns = host.playing_since_ns + frames * frame_ns
     # The next pulse ends a window early.
@@ -242,12 +242,15 @@ def _judge(host: Host, stimulation: Stimulation, counts: Counts, start_ms: float
     )
 
 
-def _align(stream: Sequence[messages.Samples], stimulation: Stimulation) -> tuple[int, Ints]:
+def _align(host: Host, stimulation: Stimulation) -> tuple[int, Ints]:
     """The sample number of the first frame played, and which frames the host got unchanged."""
     played, size = pack_counts(stimulation.counts), stimulation.setup.frame_bytes
+    stream = host.all_of(messages.Samples)
+    # What comes at first may still be of the last signal, which can have the same noise.
     first = next(
         part.sample - at // size
-        for part in stream
+        for time_ns, part in host.heard
+        if isinstance(part, messages.Samples) and time_ns > host.playing_since_ns + _LEAD_S * 5e8
         if len(part.data) > size and (at := played.find(part.data)) >= 0
     )
     got = _received(stream, first, stimulation)

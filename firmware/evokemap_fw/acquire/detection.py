@@ -12,6 +12,13 @@ from evokemap_fw.samples import BLOCK_FRAMES, BLOCK_MS, Block, SignalBuffer
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
+    from typing import Any, Protocol
+
+    class Listener(Protocol):
+        def pulse_found(self) -> None: ...
+        def pulse_judged(self, sample: int, artifact: int, until_next: int) -> None:
+            """The verdicts are in the detector. `until_next` is 0 unless a pulse cut the window."""
+
 
 _NEVER = const(1 << 28)
 # The pulse timer reports a pulse, and the artifact is measured, within this time.
@@ -22,6 +29,9 @@ _EARLY_BLOCK_MS = const(10)
 _QUIET_BLOCK_MS = const(40)
 # Other work waits for verdicts that are this near.
 _PRESSING_MS = const(60)
+_DENSE_MS = const(60)
+# The board counts as overloaded for this long after it has passed over a pulse.
+_OVERLOADED_MS = const(500)
 # A train has paused when a pulse is this late.
 _OVERDUE_MS = const(100)
 # An erase of flash that begins this long before a pulse does not delay its verdicts.
@@ -29,11 +39,10 @@ _STALL_MS = const(50)
 
 
 class Detection:
-    """While armed, calls `found()` at each pulse, and `judged(sample, artifact, until_next)` later.
+    """While armed, it tells its listener of each pulse, and later of its verdicts.
 
-    The verdicts are then in `detector.segments`; `until_next` is 0 unless a pulse cut the window.
     `pressing` says that verdicts are nearly due, and that other work will have time after them,
-    as it would not in a `fast` train.
+    as it would not in a `fast` train. A `dense` one leaves the processor no time to spare.
     `quiet_ms` is the time until the next pulse is expected: 0 in a window, and long between trains
     or in a fast one, where no moment is better than another. While the caller says that it is
     `late`, the pulses of a fast train are timed but not judged. `meanwhile` is called often while
@@ -71,22 +80,24 @@ class Detection:
     def arm(
         self,
         detector: Detector,
-        found: "Callable[[], None]",
-        judged: "Callable[[int, int, int], None]",
+        listener: "Listener",
         faulty: int,
     ) -> None:
         """Channels with their bit set in `faulty` get no verdicts."""
         self.disarm()
-        self.detector, self._found, self._judged, self._faulty = detector, found, judged, faulty
+        self.detector, self._listener, self._faulty = detector, listener, faulty
         self._use_blocks_of(_EARLY_BLOCK_MS)
         self._early_pulses = FIRST_SURVEYS
 
     def disarm(self) -> None:
         self.detector = None
+        self._listener: Listener | Any = None
         self._use_blocks_of(BLOCK_MS)
         self._pulse_ago = self.quiet_ms = _NEVER
-        self._due_ago = self._interval = 0
-        self.window_open = self.pressing = self.fast = self.late = self._regular = False
+        self._due_ago = self._interval = self.overloaded_for = 0
+        self.window_open = self.pressing = self.fast = self.dense = self.late = self._regular = (
+            False
+        )
 
     def may_stall(self) -> bool:
         return self.quiet_ms >= _STALL_MS
@@ -134,7 +145,7 @@ class Detection:
             self.quiet_ms, self.pressing = _NEVER, False
             left = self._due_ago - self._pulse_ago if self._interval > self._due_ago else 0
             return left if 0 < left < self._quiet_frames else self._quiet_frames
-        self.fast = False
+        self.fast = self.dense = False
         if self.window_open:
             left = self._due_ago - self._pulse_ago
             self.quiet_ms = 0
@@ -208,15 +219,20 @@ class Detection:
         self._pulse_ago, self._interval, self.window_open = ago, interval, True
         self._due_ago = max(detector.after, self._window_frames, self._settle)
         self.fast = 0 < interval < self._due_ago + _PRESSING_MS * self._per_ms
+        self.dense = 0 < interval < _DENSE_MS * self._per_ms
         if self._timer is not None and 0 < interval < 2 * detector.after:
             # The next artifact may already be in the window, and not yet reported.
             self._due_ago += self._settle
+        hurried = self.late and self.fast
+        self.overloaded_for = (
+            _OVERLOADED_MS * self._per_ms if hurried else max(self.overloaded_for - interval, 0)
+        )
         detector.between_muscles = self._meanwhile if self.fast else None
-        detector.begin(self.ring, ago, interval, self.late and self.fast)
+        detector.begin(self.ring, ago, interval, hurried)
         self._early_pulses -= 1
         if not self._early_pulses:
             self._use_blocks_of(BLOCK_MS)
-        self._found()
+        self._listener.pulse_found()
 
     def _judge(self, detector: Detector, until_next: int = 0, cut: bool = False) -> None:
         ago = self._pulse_ago
@@ -226,7 +242,7 @@ class Detection:
         if not detector.hurried:
             self._mark_leads(detector, cut)
         size = 0 if cut else artifact_size(self.ring, self._artifacts, ago, self.setup.rate_hz)
-        self._judged(advance(self._signal.sample, -ago), size, until_next)
+        self._listener.pulse_judged(advance(self._signal.sample, -ago), size, until_next)
 
     def _mark_leads(self, detector: Detector, cut: bool) -> None:
         self.clipped, span = 0, min(self._pulse_ago + detector.before, self.ring.capacity)

@@ -13,7 +13,7 @@ from evokemap_fw import heap
 from evokemap_fw.acquire.detection import Detection
 from evokemap_fw.acquire.running import RunningRamp, ramp_for
 from evokemap_fw.links.outbox import OUTBOX_BYTES
-from evokemap_fw.samples import ELECTRODES, Block, SignalBuffer, ring_bytes
+from evokemap_fw.samples import BLOCK_BYTES, ELECTRODES, Block, SignalBuffer, ring_bytes
 from evokemap_fw.storage.store import Store
 
 TYPE_CHECKING = False
@@ -39,9 +39,9 @@ _BETWEEN_RAMPS = (
     "evokemap_fw.acquire.noise",
 )
 _BLOCKS_TO_KEEP_UP = 3
-# With this much of the results in memory alone, pulses are passed over, so that storage gets on.
-# With the second, the signal must wait: a gap is counted, and a lost result would not be.
-_PRESSED_BYTES, _CROWDED_BYTES = 4096, 5632
+# With this much of the results in memory alone, the signal must wait: a gap would be counted, and
+# a lost result would not.
+_CROWDED_BYTES = 5888
 
 
 class Device:
@@ -55,8 +55,9 @@ class Device:
         self._sessions = sessions
         self._memory = memoryview(bytearray(messages.MAX_SIGNAL_BYTES))
         # The heap is short, and few setups need all of that memory. Until one does, its end
-        # holds the outboxes.
-        self._signal_bytes = len(self._memory)
+        # holds the converter's block and the outboxes.
+        self._signal_bytes = len(self._memory) - BLOCK_BYTES
+        self._block = Block(self._memory[self._signal_bytes :])
         for session in sessions:
             self._signal_bytes -= OUTBOX_BYTES
             session.outbox.move_to(self._memory[self._signal_bytes :])
@@ -77,7 +78,6 @@ class Device:
         self.impedances: tuple[messages.Impedances, int] | None = None
         # Called before a ramp, for whoever holds memory that is only needed between ramps.
         self.free_memory: Callable[[], None] = lambda: None
-        self._block = Block()
         self._load_settings()
         for plan in self.settings.plans:
             ramp_for(plan)
@@ -126,10 +126,9 @@ class Device:
         converter, detection = self.board.converter, self.detection
         detection.late = False
         if detection.fast and not self.replaying and self.store.recorder is not None:
-            unwritten = self.store.recorder.results.unwritten_bytes()
-            if unwritten >= _CROWDED_BYTES:
+            if self.store.recorder.results.unwritten_bytes() >= _CROWDED_BYTES:
                 return False
-            detection.late = unwritten >= _PRESSED_BYTES or converter.is_late()
+            detection.late = converter.is_late(detection.overloaded_for > 0)
         if self.converter_fault or not converter.read(self._block):
             return False
         if not self.replaying:
@@ -139,7 +138,7 @@ class Device:
     def keep_up(self, waiting: bool = False) -> None:
         """Take and stream the signal in the midst of slow work. It does not touch storage.
 
-        A fast train would leave that work no time, so it gives way only when it must or `waiting`.
+        A dense train would leave that work no time, so it gives way only when it must or `waiting`.
         """
         self.board.feed_watchdog()
         blocks = _BLOCKS_TO_KEEP_UP
@@ -149,8 +148,8 @@ class Device:
                 session.stream(self.signal)
 
     def _signal_is_due(self, waiting: bool) -> bool:
-        if self.detection.fast and not waiting:
-            return self.board.converter.is_late()
+        if self.detection.dense and not waiting:
+            return self.board.converter.is_late(self.detection.overloaded_for > 0)
         return self.board.has_backlog()
 
     def _keep_up_with_card(self, waiting: bool = False) -> None:
@@ -178,15 +177,15 @@ class Device:
 
     def service(self, now_ms: int) -> bool:
         """Storage, advice, checks and collection. Returns whether there is more to do at once."""
-        storing = self.store.service(now_ms, self.detection.quiet_ms)
+        storing = self.store.service(now_ms, self.detection.quiet_ms, self.detection.dense)
         if self.check:
             self.step_check()
-        if self._run is None or not self.running:
+        if self._run is None:
             return False
         if self._run.ramp.complete:
             self.finish_ramp()
             return False
-        if self.detection.fast:
+        if self.detection.dense:
             self.keep_up()
         return self._run.service(now_ms, 0 if storing else self.detection.quiet_ms)
 
@@ -294,10 +293,11 @@ class Device:
             check.abandon()
 
     def finish_ramp(self) -> None:
-        if self._run and self.running:
+        if self._run:
             self.running = False
             self.detection.disarm()
             self._run.finish(self.sample)
+            self._run = None
             self.store.finish()
             heap.settle()
 
@@ -400,6 +400,7 @@ class Device:
         if ring_bytes(setup, False) > self._signal_bytes < len(self._memory):
             for session in self._sessions:
                 session.outbox.move_to(bytearray(OUTBOX_BYTES))
+            self._block.data = bytearray(BLOCK_BYTES)
             self._signal_bytes = len(self._memory)
         memory = self._memory[: self._signal_bytes]
         self.signal = SignalBuffer(setup, sample, memory, self._has_card())

@@ -26,7 +26,7 @@ class Loop:
         """One turn: a block of signal, then the other work, then sleep until the next block."""
         device = self.device
         device.read_converter()
-        if device.detection.late:
+        if device.detection.fast:
             device.keep_up()
         if (device.replaying or not device.detection.pressing) and self._work(device):
             may_sleep = False

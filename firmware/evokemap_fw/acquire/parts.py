@@ -21,8 +21,8 @@ class Converter(Protocol):
     def read(self, block: Block) -> bool:
         """Fill `block` if the frames that it wants are there. Never waits or allocates."""
 
-    def is_late(self) -> bool:
-        """Whether so many frames wait that some would soon be lost."""
+    def is_late(self, strict: bool) -> bool:
+        """Whether so many frames wait that some may soon be lost; if `strict`, over a block."""
 
 
 class Check(Protocol):

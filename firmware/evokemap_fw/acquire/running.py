@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 _DROPPED_EVERY_MS = 1000
 # In a fast train, which leaves no time to apply the rule after each pulse.
 _DECIDE_EVERY_MS = 400
+# A slice of the hunt takes up to this long.
+_SLICE_MS, _MOST_SLICES = 10, 8
 _CHUNK_HEAD = messages.Chunk.head_format()
 
 
@@ -55,7 +57,7 @@ class RunningRamp:
         self._detection, self._detector = detection, detector
         self._dropped_ms = self._decided_ms = now_ms
         self._collector = Collector(now_ms)
-        detection.arm(detector, self._pulse_found, self._pulse_judged, faulty)
+        detection.arm(detector, self, faulty)
 
     def record(self, record: Message) -> None:
         """Store a record, and send it at once as the next chunk of the ramp's log."""
@@ -82,8 +84,8 @@ class RunningRamp:
             self._dropped_ms = now_ms
             self._record_dropped()
         elif ramp.advising and quiet_ms:
-            ramp.advise()
-        return ramp.advising and quiet_ms > 0
+            self._advise(1 if self._detection.fast else min(quiet_ms // _SLICE_MS, _MOST_SLICES))
+        return ramp.advising and quiet_ms > _SLICE_MS and not self._detection.fast
 
     def finish(self, sample: int) -> None:
         self.ramp.refresh()
@@ -91,11 +93,11 @@ class RunningRamp:
         self._record_dropped()
         self.record(messages.RampFinished(self._number, sample, self.ramp.pulses))
 
-    def _pulse_found(self) -> None:
+    def pulse_found(self) -> None:
         self.ramp.pulse_found()
         self._detector.intensity = self.ramp.intensity
 
-    def _pulse_judged(self, sample: int, artifact: int, until_next: int) -> None:
+    def pulse_judged(self, sample: int, artifact: int, until_next: int) -> None:
         detector, segments = self._detector, self._recorder.segments.source
         pulse = self.ramp.pulse_judged(
             sample, artifact, detector.segments, not self._detection.fast
@@ -106,6 +108,11 @@ class RunningRamp:
             detector.write_hum_terms(segments.next_hum())
         segments.for_radio = has_hum and self._has_radio_host()
         segments.cut(pulse, has_hum, until_next)
+
+    def _advise(self, slices: int) -> None:
+        while slices and self.ramp.advising:
+            self.ramp.advise()
+            slices -= 1
 
     def _has_radio_host(self) -> bool:
         return any(session.link.wireless and session.link.connected for session in self._sessions)

@@ -18,7 +18,7 @@ _TAIL_BYTES = const(7680)
 MEMORY_BYTES = const(_TAIL_BYTES + WRITE_BYTES)
 # No record but the first is longer. When there is no room for one, the oldest bytes are forgotten.
 _RECORD_BYTES = const(384)
-_FORGET_BYTES = const(512)
+_FORGET_BYTES = const(320)
 # MicroPython's errno lacks the name.
 ENOSPC = getattr(errno, "ENOSPC", 28)
 

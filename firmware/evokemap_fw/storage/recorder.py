@@ -10,16 +10,15 @@ from evokemap_core.protocol.layout import Message
 from evokemap_core.protocol.messages import STORAGE_MISSING, STORAGE_OK
 from evokemap_core.viper import const
 from evokemap_fw.storage.archive import RESULTS, SEGMENTS, SUMMARY, file_name
-from evokemap_fw.storage.log import Appender, Log, read_file, state_after
+from evokemap_fw.storage.log import WRITE_BYTES, Appender, Log, read_file, state_after
 from evokemap_fw.storage.segment_file import SegmentFile
 from evokemap_fw.storage.segments import Segments
 from evokemap_fw.storage.volume import Volume
 
 # In the order in which they come.
 _SUMMARISED = (messages.RampStarted.KIND, messages.Thresholds.KIND, messages.RampFinished.KIND)
-# With this much waiting, a copy is written without a flush. No turn writes more than the last.
-_CARD_BYTES = const(3584)
-_FLASH_BYTES = const(3072)
+# With this much waiting, a copy is written at once. No turn writes more than the second.
+_HURRY_BYTES = const(3072)
 _TURN_BYTES = const(4096)
 # Segments of about 200 ms, for which the card needs up to 45.
 _PATIENCE_BYTES = const(20_000)
@@ -32,9 +31,8 @@ _SEGMENTS_MS = const(2000)
 # Pulses have stopped when none has come for this long.
 _PAUSE_MS = const(1100)
 RETRY_MS = const(5000)
-# Results that come faster, as from about 16 Hz on, would keep the processor standing in flash.
-# They go to the card alone, and flash catches up afterwards unless it is too far behind.
-_FLOOD_BYTES_A_MS = const(5)
+# Results that flood in would keep the processor standing in flash. They go to the card alone, and
+# flash catches up afterwards unless it is further behind than this.
 _MOST_CATCHING_UP_BYTES = const(65536)
 
 
@@ -54,15 +52,15 @@ class Recorder:
     ) -> None:
         self.results = Log(file_name(source.ramp, RESULTS), [flash, card], memory)
         self.segments = SegmentFile(card, file_name(source.ramp, SEGMENTS), source)
-        self.closed = self._flood = self._flash_may_go = False
+        self.closed = self._flash_may_go = False
         self._summary = Appender(flash, file_name(source.ramp, SUMMARY))
         self._on_flash, self._on_card = self.results.copies
         # By kind, the latest frame that the summary lacks.
         self._for_summary: dict[int, bytes] = {}
         self._first_frame = b""
-        self._pulses = self._saved_pulses = self._measured_bytes = 0
+        self._pulses = self._saved_pulses = 0
         self._flash_ms = self._card_ms = self._segments_ms = now_ms
-        self._pulse_ms = self._tried_ms = self._measured_ms = now_ms
+        self._pulse_ms = self._tried_ms = now_ms
         self._reopen()
 
     def flash_state(self) -> int:
@@ -79,18 +77,21 @@ class Recorder:
             self._first_frame = self._first_frame or kept
         return frame
 
-    def service(self, now_ms: int, quiet_ms: int) -> bool:
+    def service(self, now_ms: int, quiet_ms: int, flood: bool) -> bool:
         """`quiet_ms` is the time that can be spared. Returns whether segments wait."""
         segments, quiet = self.segments, quiet_ms >= _QUIET_MS
         if self._pulses != segments.source.pulses:
             self._pulses, self._pulse_ms, self._flash_may_go = segments.source.pulses, now_ms, True
-        # Segments go first, since the ring will not keep them.
+        if self.results.size - self._on_card.size >= _HURRY_BYTES:
+            self._hurry_to_card(now_ms)
+        # Otherwise segments go first, since the ring will not keep them.
         waiting = segments.written_pulses < self._pulses and segments.write_waiting(
             _PATIENCE_BYTES if quiet else 0
         )
-        if self._on_card.state == STORAGE_OK:
-            self._serve_card(now_ms, waiting)
-        if quiet and not waiting and (self._flash_may_go or self._has_paused(now_ms)):
+        if self._on_card.state == STORAGE_OK and (segments.awaited or not waiting):
+            self._flush_card(now_ms)
+        quiet = quiet and not (waiting or (flood and self._on_card.state == STORAGE_OK))
+        if quiet and (self._flash_may_go or self._has_paused(now_ms)):
             self._flash_may_go = False
             self._serve_flash(now_ms)
         return waiting
@@ -115,22 +116,27 @@ class Recorder:
     def _has_paused(self, now_ms: int) -> bool:
         return between(now_ms, self._pulse_ms) >= _PAUSE_MS
 
-    def _serve_card(self, now_ms: int, segments_wait: bool) -> None:
-        file, segments = self._on_card, self.segments
-        behind = self.results.size - file.size
-        if behind >= _CARD_BYTES:
-            # A card that has come back has much to catch up with.
-            self.results.write_to(file, min(file.volume.room_bytes(), _TURN_BYTES))
-        elif segments_wait and not segments.awaited:
-            return
-        elif self.results.size != file.flushed and self._results_are_due(now_ms):
-            self.results.write_to(file)
-            file.flush()
-            if self._saved_pulses != self._pulses:
-                self._card_ms, self._saved_pulses = now_ms, self._pulses
-        elif segments.awaited or is_due(now_ms, self._segments_ms, _SEGMENTS_MS):
+    def _hurry_to_card(self, now_ms: int) -> None:
+        if self._on_card.size < self.results.kept_from:
+            # A card that has come back catches up from flash, which is slow to read.
+            self.results.write_to(self._on_card, WRITE_BYTES)
+        else:
+            self._save_card(now_ms)
+
+    def _flush_card(self, now_ms: int) -> None:
+        file = self._on_card
+        owed = self.results.kept_from <= file.size and file.flushed != self.results.size
+        if owed and self._results_are_due(now_ms):
+            self._save_card(now_ms)
+        elif self.segments.awaited or is_due(now_ms, self._segments_ms, _SEGMENTS_MS):
             self._segments_ms = now_ms
-            segments.flush()
+            self.segments.flush()
+
+    def _save_card(self, now_ms: int) -> None:
+        self.results.write_to(self._on_card)
+        self._on_card.flush()
+        if self._saved_pulses != self._pulses:
+            self._card_ms, self._saved_pulses = now_ms, self._pulses
 
     def _results_are_due(self, now_ms: int) -> bool:
         """A step alone waits for the next pulse's results, unless none come."""
@@ -145,11 +151,9 @@ class Recorder:
             self._tried_ms = now_ms
             self._reopen()
         alone, behind = self._on_card.state != STORAGE_OK, self.results.size - file.size
-        if not (alone or paused) and (
-            self._is_flooded(now_ms) or file.size < self.results.kept_from
-        ):
-            return
-        if behind >= _FLASH_BYTES and (alone or behind <= _MOST_CATCHING_UP_BYTES):
+        if not (alone or paused) and file.size < self.results.kept_from:
+            return  # Only a pause has the time to read the rest from the card.
+        if behind >= _HURRY_BYTES and (alone or behind <= _MOST_CATCHING_UP_BYTES):
             self.results.write_to(file, _TURN_BYTES)
             if behind > _TURN_BYTES and not alone:
                 return
@@ -157,13 +161,6 @@ class Recorder:
         if self.results.size != file.flushed and is_due(now_ms, self._flash_ms, period_ms):
             self._flash_ms = now_ms
             self._save_flash()
-
-    def _is_flooded(self, now_ms: int) -> bool:
-        elapsed_ms = between(now_ms, self._measured_ms)
-        if elapsed_ms >= _RESULTS_MS // 2:
-            self._flood = self.results.size - self._measured_bytes > elapsed_ms * _FLOOD_BYTES_A_MS
-            self._measured_ms, self._measured_bytes = now_ms, self.results.size
-        return self._flood
 
     def _save_flash(self) -> None:
         behind = self.results.size - self._on_flash.size

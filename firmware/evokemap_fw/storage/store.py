@@ -74,12 +74,12 @@ class Store:
             self.recorder.close()
             self._stored_bytes, self.recorder = self.recorder.results.size, None
 
-    def service(self, now_ms: int, quiet_ms: int) -> bool:
+    def service(self, now_ms: int, quiet_ms: int, flood: bool) -> bool:
         """Returns whether segments are waiting for the card."""
         recorder = self.recorder
         if recorder is not None and not recorder.closed:
             self._recorded_ms = now_ms
-            waiting = recorder.service(now_ms, quiet_ms)
+            waiting = recorder.service(now_ms, quiet_ms, flood)
             self._note_states(recorder)
             return waiting
         if between(now_ms, self._checked_ms) >= RETRY_MS:

@@ -139,9 +139,9 @@ class PulseTimer:
             for c in range(len(self._tracks)):
                 _, bends, peaks = self._tracks[c]
                 following = _next_artifact(peaks, slot, known, limit, 1, b + 1, following)
-                if _next_artifact(peaks, slot, known, limit, 1, b, b + 1) > b:
-                    continue
                 faint = _next_artifact(peaks, slot, known, limit, BEYOND_DOUBT, b, b + 1) > b
+                if faint and _next_artifact(peaks, slot, known, limit, 1, b, b + 1) > b:
+                    continue
                 onset = _onset(bends, peaks, b * self._block, self._block, self._lag, slot + b)
                 ago, bend = self._pending + self._block - onset, peaks[(slot + b) & _PEAKS_MASK]
                 if onset >= 0 and self._trigger.accept(ago, bend, c, faint):

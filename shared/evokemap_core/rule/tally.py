@@ -146,18 +146,20 @@ class Tally:
             self.intensities.sort()
         level = self._levels[intensity]
         level[_PULSES] += change
-        for muscle in range(self.muscles):
-            outcome = self._past_outcomes[slot * self.muscles + muscle]
+        muscles, outcomes, known = self.muscles, self._past_outcomes, self._known
+        for muscle in range(muscles):
+            outcome = outcomes[slot * muscles + muscle]
             if outcome & 3 == UNDECIDED:
                 faults = self._faults[muscle]
                 faults[outcome >> 2] = max(0, min(faults[outcome >> 2] + change, 255))
             else:
-                level[self.muscles + muscle] += change
-                level[muscle] += change * (outcome & 3)
+                level[muscles + muscle] += change
+                if outcome & 3:
+                    level[muscle] += change
             if outcome >> 2 > NO_SIGNAL:
                 self._count_doubt(level, muscle, outcome >> 2, change)
-            if change < 0 or not self._confirms(muscle, intensity, outcome):
-                self._known[muscle] = None
+            if known[muscle] and (change < 0 or not self._confirms(muscle, intensity, outcome)):
+                known[muscle] = None
         if not level[_PULSES]:
             del self._levels[intensity]
             self.intensities.remove(intensity)

@@ -2,7 +2,7 @@
 
 from utime import ticks_diff, ticks_ms
 
-from evokemap_fw.boards.pico2w.capture import Capture
+from evokemap_fw.boards.pico2w.capture import RING_FRAMES, Capture
 from evokemap_fw.drivers.ads1299 import Ads1299Pair
 from evokemap_fw.samples import BLOCK_FRAMES, BLOCK_MS, ELECTRODES, Block
 
@@ -13,8 +13,9 @@ if TYPE_CHECKING:
 
 _SILENCE_MS = 100  # this long without a valid frame, and the chips are set up afresh
 _RETRY_MS = 1000
-# Half of the capture's ring. The rest outlasts the longest work between two looks at it.
-_LATE_FRAMES = 256
+# It is late when the capture's ring has room for no more than the longest work between two looks.
+_LONGEST_WORK_MS = 96
+_OVER_A_BLOCK = BLOCK_FRAMES * 3 // 2
 
 # A trigger is first seen with the frame after it, so on average half a frame late. The chip's
 # third-order sinc filter delays the signal by 1.5 frames at every rate. That leaves one frame, and
@@ -38,6 +39,7 @@ class Converter:
     def start(self, setup: "Setup") -> None:
         self._setup, self._rate_hz, self._source = setup, setup.rate_hz, ELECTRODES
         self._lost = 0
+        self._late_frames = RING_FRAMES - _LONGEST_WORK_MS * setup.rate_hz // 1000
         self._restart(reset=not self._running)
 
     def set_input(self, source: int) -> None:
@@ -55,8 +57,8 @@ class Converter:
         frames = self._capture.missing(self._block.wanted)
         return (frames * 1000 + (0 if self._block.urgent else self._rate_hz - 1)) // self._rate_hz
 
-    def is_late(self) -> bool:
-        return self._running and self._capture.has(_LATE_FRAMES)
+    def is_late(self, strict: bool) -> bool:
+        return self._running and self._capture.has(_OVER_A_BLOCK if strict else self._late_frames)
 
     def read(self, block: Block) -> bool:
         self._block = block

@@ -15,6 +15,8 @@ _BYTES_BETWEEN_CALLS = 2048
 _MOST_WAITING_MS = 150
 # As the port mounts it, but with a bit for every block, so that one search finds all that are free.
 _PAGE_BYTES, _LOOKAHEAD_BYTES = 256, 96
+# Each read is a call into Python, and littlefs walks a folder backwards a few bytes at a time.
+_READ_BYTES = 256
 
 
 class _Blocks:
@@ -48,4 +50,9 @@ class _Blocks:
 def remount(volume: Volume) -> None:
     """From now on, every use of the flash calls the volume's `keep_up`, imports included."""
     vfs.umount("/")
-    vfs.mount(vfs.VfsLfs2(_Blocks(volume), progsize=_PAGE_BYTES, lookahead=_LOOKAHEAD_BYTES), "/")
+    vfs.mount(
+        vfs.VfsLfs2(
+            _Blocks(volume), readsize=_READ_BYTES, progsize=_PAGE_BYTES, lookahead=_LOOKAHEAD_BYTES
+        ),
+        "/",
+    )

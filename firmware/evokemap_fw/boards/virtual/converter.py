@@ -61,7 +61,7 @@ class VirtualConverter:
         except OSError:
             self._triggers = []
 
-    def is_late(self) -> bool:
+    def is_late(self, strict: bool) -> bool:
         return "late" in self._faults
 
     def read(self, block: Block) -> bool:
