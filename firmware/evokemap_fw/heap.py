@@ -47,6 +47,12 @@ def collect() -> None:
         gc.collect()
 
 
+def free_bytes() -> int:
+    """After a collection."""
+    collect()
+    return int(_gc.mem_free()) if IS_MICROPYTHON else 1 << 29
+
+
 def unload(*modules: str) -> None:
     """Let the code of these modules be collected once nothing uses it. Importing brings it back."""
     for module in modules if IS_MICROPYTHON else ():

@@ -125,6 +125,7 @@ class Ramp:
         self.setup = started.hello.setup
         self.plan = plan
         self.pulses = self.changes = 0
+        self.most_levels = MAX_LEVELS
         self.latest: Pulse | None = None
         self.contradicted: dict[int, int] = {}
         self.all_found = self.complete = self.advising = self.stale = self._was_hurried = False
@@ -152,8 +153,8 @@ class Ramp:
         if not NO_INTENSITY <= intensity < -NO_INTENSITY:
             raise RefusedError("The intensity is too large; use a larger unit.")
         known = self._tally.intensities
-        if by == messages.BY_HOST and len(known) >= MAX_LEVELS and intensity not in known:
-            raise RefusedError(f"A ramp holds at most {MAX_LEVELS} levels; start a new one.")
+        if by == messages.BY_HOST and len(known) >= self.most_levels and intensity not in known:
+            raise RefusedError(f"A ramp holds at most {self.most_levels} levels; start a new one.")
         if intensity != self.intensity:
             self._earlier = self._earlier[1 - _UNDOABLE_STEPS :] + [self.level]
             self.level = Level(intensity, by, self._found)

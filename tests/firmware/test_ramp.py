@@ -4,7 +4,10 @@ from evokemap.device.results import device_results
 from evokemap.errors import EvokemapError
 from evokemap.evoked.results import Status
 from evokemap_core.protocol import messages
+from evokemap_core.protocol.errors import RefusedError
 from evokemap_core.rule.threshold import FOUND, NO_RESPONSE, PROVISIONAL, UNDECIDED
+from evokemap_fw import heap
+from evokemap_fw.acquire import device
 from tests.firmware.rig import FIRST_PULSE, INTERVAL, SETUP, Rig, only
 
 
@@ -88,6 +91,37 @@ def test_an_overrun_is_recorded_keeps_the_clock_and_leaves_its_pulse_undecided(r
     assert (found.ramp.times_s * 2000).tolist() == [FIRST_PULSE, FIRST_PULSE + INTERVAL]
     assert [verdict == UNDECIDED for verdict in found.muscles[0].verdicts] == [True, False]
     assert "1 gap(s), 0.05 s" in found.warnings[0]
+
+
+def test_a_late_board_passes_over_the_pulses_of_a_fast_train_only_and_counts_them(rig):
+    (rig.folder / "triggers.json").write_text(str([1000, 2000, *range(3000, 9000, 66)]))
+    rig.start_ramp()
+    rig.faults.add("late")
+    rig.run_pulses(12)
+    rig.faults.remove("late")
+    rig.run_pulses(10)
+
+    found = results(rig)
+    passed_over = [verdict == UNDECIDED for verdict in found.muscles[1].verdicts]
+    count = sum(passed_over)
+    # The train's first pulse comes after a rest.
+    assert passed_over == [False] * 3 + [True] * count + [False] * (len(passed_over) - 3 - count)
+    assert 9 <= count < len(passed_over) - 9
+    assert f"{count} pulse(s) came too fast for the device to judge." in found.warnings
+
+
+@pytest.mark.parametrize(("levels", "started"), [(9, False), (12, True)])
+def test_the_free_heap_limits_a_ramps_levels(rig, monkeypatch, levels, started):
+    rig.device.finish_ramp()
+    free_bytes = device._RAMP_BYTES + levels * messages.LEVEL_BYTES
+    monkeypatch.setattr(heap, "free_bytes", lambda: free_bytes)
+    with pytest.raises(RefusedError, match="at most 12 levels" if started else "lacks the memory"):
+        rig.start_ramp()
+        for intensity in range(1, 20):
+            rig.device.set_intensity(intensity, messages.BY_HOST)
+            rig.run_pulses(1)
+
+    assert (rig.device.running, rig.device.store.latest) == (started, 1 + started)
 
 
 def test_an_input_that_failed_the_self_test_is_not_called_silent(rig):

@@ -12,7 +12,7 @@ from evokemap_core.protocol.messages import (
     STORAGE_OK,
     Pulse,
 )
-from evokemap_fw.storage import archive
+from evokemap_fw.storage import archive, recorder
 from tests.firmware.rig import Rig, only
 
 
@@ -28,6 +28,11 @@ def numbers(records):
 def finish(rig):
     rig.device.finish_ramp()
     rig.run(1)
+
+
+def play_at_40_hz(rig, seconds=30):
+    (rig.folder / "triggers.json").write_text(str(list(range(0, 2000 * seconds, 50))))
+    rig.start_ramp()
 
 
 def test_flash_and_card_hold_the_results_and_the_card_every_whole_segment(rig):
@@ -74,7 +79,8 @@ def test_a_write_cut_by_the_power_costs_only_itself(rig):
 
 
 @pytest.mark.parametrize(("faults", "saves"), [([], range(1, 12)), (["no-card"], range(16, 26))])
-def test_flash_is_never_written_while_a_window_is_open(rig, faults, saves):
+def test_flash_is_never_written_while_a_window_is_open(rig, monkeypatch, faults, saves):
+    monkeypatch.setattr(recorder, "_BACKUP_MS", 3000)
     rig.faults.update(faults)
     rig.start_ramp()
     path, writes = rig.folder / "flash" / "00001.results", 0
@@ -90,8 +96,7 @@ def test_flash_is_never_written_while_a_window_is_open(rig, faults, saves):
 
 
 def test_results_are_saved_in_a_train_so_fast_that_a_window_is_always_open(rig):
-    (rig.folder / "triggers.json").write_text(str(list(range(0, 9000, 50))))
-    rig.start_ramp()
+    play_at_40_hz(rig)
     rig.run(2)
 
     assert len(numbers(rig.stored("card"))) >= rig.device.ramp.pulses - 20 > 50
@@ -127,6 +132,45 @@ def test_with_flash_full_the_device_says_so_and_the_card_serves_the_results(rig)
 
     assert rig.device.store.flash_state == STORAGE_FULL
     assert numbers(decode_all(rig.connect().read_log(1, RESULTS_LOG))) == list(range(12))
+
+
+def test_flash_rests_in_a_dense_train_and_catches_up_from_the_card_in_the_pause(rig):
+    play_at_40_hz(rig, seconds=8)
+    rig.run(7.9)
+    assert len(numbers(rig.stored("flash"))) < 3
+
+    rig.run(3)
+    assert numbers(rig.stored("flash")) == numbers(rig.stored("card")) == list(range(320))
+
+
+def test_the_signal_waits_before_a_result_is_lost_to_a_write_that_takes_long(rig):
+    play_at_40_hz(rig)
+    rig.run(1)
+    before = rig.device.ramp.pulses
+    for _ in range(500):
+        rig.device.read_converter()
+    assert 50 < rig.device.ramp.pulses - before < 90
+
+    rig.run(1)
+    finish(rig)
+    assert numbers(rig.stored("card")) == list(range(rig.device.ramp.pulses))
+
+
+def test_a_segment_is_found_on_the_card_beyond_damage(rig):
+    rig.start_ramp()
+    rig.run_pulses(8)
+    finish(rig)
+    path = rig.folder / "card" / "00001.segments"
+    data = bytearray(path.read_bytes())
+    # A frame cut by a reset, and a stretch that no longer reads, where the bisection looks first.
+    data[len(data) // 2 - 3000 : len(data) // 2 + 700] = b"\xe5" * 3000
+    path.write_bytes(data)
+    rig.reset()
+
+    for pulse in (0, 2, 5, 7):
+        frames = rig.device.store.read_segment(messages.AskSegment(1, pulse, 1))
+        heard = decode_all(b"".join(frame.encode() for frame in frames if frame))
+        assert rig.pulses_with_signal(heard, before_ms=210) == [pulse]
 
 
 def test_old_ramps_make_room_but_keep_their_thresholds(rig, monkeypatch):

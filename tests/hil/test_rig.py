@@ -41,9 +41,9 @@ def verdicts_on_rig(setup, counts, frames):
     )
     expected = on_cpython(job, counts)
 
-    if setup.rate_hz == 4000 and outcome.samples_lost:
-        pytest.xfail("At 4 kHz, some turns of the loop outlast the converters' ring.")
-    assert (outcome.samples_lost, outcome.pulses_lost, outcome.segment_bytes_lost) == (0, 0, 0)
+    assert (outcome.samples_lost, outcome.pulses_lost) == (0, 0)
+    # At 4 kHz the ring cannot outlast the card's longest pause; what that costs must be counted.
+    assert not outcome.segment_bytes_lost or (setup.rate_hz == 4000 and outcome.dropped.segments)
     for sent, computed in FIELDS.items():
         found = [getattr(pulse, sent) for pulse in outcome.pulses]
         np.testing.assert_array_equal(found, expected[computed].T, sent)

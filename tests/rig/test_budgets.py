@@ -2,6 +2,7 @@
 
 import pytest
 
+from evokemap.device.install.fit import most_levels
 from evokemap_core.protocol import messages
 from evokemap_core.protocol.frames import decode_all
 from tools.rig import images, pico, ramps
@@ -10,46 +11,49 @@ pytestmark = pytest.mark.skipif(not pico.is_built(), reason=pico.NOT_BUILT)
 
 
 def lost(outcome):
-    return outcome.samples_lost, outcome.pulses_lost, outcome.segment_bytes_lost
+    return outcome.samples_lost, outcome.pulses_lost, outcome.segment_bytes_lost, outcome.gaps
 
 
-def assert_first_pulses_in_budget(outcome, most_heap_kib):
+def assert_all_judged_and_kept(outcome):
+    assert (lost(outcome), outcome.dropped) == ((0, 0, 0, 0), None)
+    assert outcome.pulses_judged == len(outcome.pulses)
+
+
+def assert_first_pulses_in_budget(outcome, most_instructions, most_heap_kib):
     """A ramp's first pulses survey every muscle, and cost the most."""
     counts, pulses = outcome.counts, len(outcome.pulses)
-    assert (lost(outcome), outcome.pulses_judged, outcome.dropped) == ((0, 0, 0), pulses, None)
-    # A flash erase can still delay one pulse's verdicts beyond the budget; see docs/budgets.md.
-    *others_ms, worst_ms = sorted(outcome.verdicts_ms)
-    assert max(others_ms) < 20 and worst_ms < 80
-    assert outcome.collections_in_windows == 0 < counts.collections
-    assert counts.instructions / pulses < 36_000_000
-    assert counts.allocations / pulses < 2200
-    assert outcome.heap_kib < most_heap_kib
-    assert outcome.collections[-1].stack_bytes < 11 * 1024
+    assert_all_judged_and_kept(outcome)
+    assert max(outcome.verdicts_ms) < 20
+    assert outcome.collections_in_windows == 0
+    assert counts.instructions / pulses < most_instructions
+    assert counts.allocations / pulses < 700
+    assert 300 < outcome.heap_kib < most_heap_kib
 
 
-def test_a_well_used_device_at_slow_and_fast_rates():
+def test_a_well_used_device_at_each_rate():
     """200 ramps on flash, and 1,000 on a FAT32 card that does not know its free space."""
-    slow = ramps.simulated(2, 4)
+    slow = ramps.simulated(2, 8)
     with ramps.switched_on(slow.setup, stored=ramps.stored_ramps(200, 1000)) as host:
-        assert_first_pulses_in_budget(ramps.play_ramp(host, slow), 348)
+        assert_first_pulses_in_budget(ramps.play_ramp(host, slow), 19_000_000, 354)
         assert (host.status.ramp, host.status.card) == (1001, messages.STORAGE_OK)
 
-        outcome = ramps.play_ramp(host, ramps.simulated(60, 60, lead_s=2.5))
-        assert decode_all(images.read_from_card(host.folder, "01002.results")) == outcome.records
-        if outcome.samples_lost:
-            # A gap after the ramp's end is counted too, but not as the ramp's.
-            assert host.status.gaps and outcome.dropped.samples <= outcome.samples_lost
-            pytest.xfail("With flash nearly full, a train at 60 Hz overruns the converters' ring.")
-        assert outcome.pulses_lost == 0
+        for pulse_hz, pulses in ((10, 15), (30, 45)):
+            train = ramps.simulated(pulse_hz, pulses, lead_s=1.5)
+            assert_all_judged_and_kept(ramps.play_ramp(host, train))
+
+        outcome = ramps.play_ramp(host, ramps.simulated(60, 60, lead_s=1.5))
+        assert lost(outcome) == (0, 0, 0, 0)
         assert outcome.dropped.verdicts == 60 - outcome.pulses_judged > 0
-        assert bool(outcome.dropped.segments) == bool(outcome.segment_bytes_lost)
-        assert host.status.gaps == 0
+        assert decode_all(images.read_from_card(host.folder, "01004.results")) == outcome.records
+        assert host.collections[-1].stack_bytes < 11 * 1024
 
 
 def test_an_advised_ramp():
-    stimulation = ramps.simulated(2, 4)
+    stimulation = ramps.simulated(2, 8)
     with ramps.switched_on(stimulation.setup, advised=True) as host:
         outcome = ramps.play_ramp(host, stimulation)
+        levels = int(host.execute("rig.say(bedside.device.ramp.most_levels)"))
 
-    assert_first_pulses_in_budget(outcome, 362)
+    assert_first_pulses_in_budget(outcome, 22_000_000, 368)
     assert any(isinstance(record, messages.Advice) for record in outcome.records)
+    assert 0 <= levels - most_levels(stimulation.setup, advised=True) < 12, "installing must know"

@@ -57,6 +57,7 @@ class Outcome:
     """`counts` and `collections` run from the first pulse to one interval after the last.
 
     The delays run from each window's end until its verdicts are known, or at the host.
+    `gaps` are all that the device has had since it was switched on, between ramps too.
     """
 
     counts: Counts
@@ -70,6 +71,7 @@ class Outcome:
     samples_lost: int
     pulses_lost: int
     segment_bytes_lost: int
+    gaps: int
 
     @property
     def pulses(self) -> list[messages.Pulse]:
@@ -236,6 +238,7 @@ def _judge(host: Host, stimulation: Stimulation, counts: Counts, start_ms: float
         ),
         longest_turn_ms=max(host.long_turns_ns, default=0) / 1e6,
         samples_lost=int(np.sum(~streamed)),
+        gaps=host.status.gaps,
         pulses_lost=sum(not np.any(abs(frames - true) <= 4) for true in stimulation.pulses),
         segment_bytes_lost=setup.frame_bytes
         * _frames_not_stored(stored, first, frames, stimulation),

@@ -29,8 +29,13 @@ if TYPE_CHECKING:
 _ABANDONED_REPLAY_MS = 60_000
 # Time for the acknowledgement to reach the host before the board restarts.
 _MAINTENANCE_DELAY_MS = 200
-_NO_MEMORY = "The device lacks the memory for this ramp; shorten the window or use fewer muscles."
+_NO_MEMORY = (
+    "The device lacks the memory for this ramp; use fewer muscles or levels, or a shorter window."
+)
 _PACKING_BYTES = 24_000
+# What a ramp needs beside its detector and its levels, room for garbage included.
+_RAMP_BYTES = 24_000
+_FEWEST_LEVELS = 10
 # These modules give their memory to a ramp.
 _BETWEEN_RAMPS = (
     "evokemap_fw.acquire.selftest",
@@ -78,6 +83,8 @@ class Device:
         self.impedances: tuple[messages.Impedances, int] | None = None
         # Called before a ramp, for whoever holds memory that is only needed between ramps.
         self.free_memory: Callable[[], None] = lambda: None
+        # Called in the midst of slow work, for whoever must not miss a button.
+        self.while_busy: Callable[[], None] = lambda: None
         self._load_settings()
         for plan in self.settings.plans:
             ramp_for(plan)
@@ -141,6 +148,7 @@ class Device:
         A dense train would leave that work no time, so it gives way only when it must or `waiting`.
         """
         self.board.feed_watchdog()
+        self.while_busy()
         blocks = _BLOCKS_TO_KEEP_UP
         while blocks and self._signal_is_due(waiting) and self.read_converter():
             blocks -= 1
@@ -252,6 +260,10 @@ class Device:
         # With frequent collections, so that no garbage lies between what lasts.
         heap.collect_often(_PACKING_BYTES)
         detector = self.detection.make_detector(self.keep_up)
+        levels = (heap.free_bytes() - _RAMP_BYTES) // messages.LEVEL_BYTES
+        if levels < (len(plan.levels) if plan else _FEWEST_LEVELS):
+            raise MemoryError
+        heap.collect_often(_PACKING_BYTES)
         self.store.prepare(self.board.now_ms())
         if self.signal.for_card != self._has_card() and not self.replaying:
             self._lay_out_signal(self.setup, self.sample)
@@ -261,6 +273,7 @@ class Device:
         started = messages.RampStarted(self.store.latest, configuration, unit, self.hello())
         self._run = run = RunningRamp(started, plan, recorder, self._sessions, self._show_dropped)
         self.ramp = run.ramp
+        run.ramp.most_levels = min(levels, messages.MAX_LEVELS)
         if self.impedances and not self.replaying:
             measured, at_ms = self.impedances
             age_s = (self.board.now_ms() - at_ms & MASK) // 1000

@@ -46,6 +46,7 @@ class Bedside(Ui):
         self._followed_ms = self._free_ms = self.now_ms
         self._moved_on = self._drawing = False
         self._keypad = Keypad(board.buttons.read())
+        self._presses: list[int] = []
         self._painter = Painter(board.display.buffer)
         self._watched: list[object] = [None] * 7
         self._ramp_screen: RampScreen | None = None
@@ -55,6 +56,7 @@ class Bedside(Ui):
         for plan in self.device.settings.plans:
             _ramp_screen_for(plan)
         self.device.free_memory = self._leave_screens
+        self.device.while_busy = self._keep_presses
         self.start_selftest()
         self._follow_check()
 
@@ -69,8 +71,8 @@ class Bedside(Ui):
         self._loop.step(not (self._drawing or self._keypad.unsure))
         self.now_ms = self.device.board.now_ms()
         self._follow_device()
-        if is_due(self.now_ms, self._read_ms, READ_EVERY_MS):
-            self._read_inputs()
+        self._read_buttons(self.now_ms)
+        self._follow_inputs()
         if self.device.detection.window_open and not is_due(self.now_ms, self._free_ms, _LATEST_MS):
             self._drawing = False
         else:
@@ -170,10 +172,20 @@ class Bedside(Ui):
         if not HAS_ULAB:
             heap.unload("evokemap_fw.arrays")
 
-    def _read_inputs(self) -> None:
-        self._read_ms = self.now_ms
-        if button := self._keypad.pressed(self.device.board.buttons.read()):
-            self._press(button)
+    def _keep_presses(self) -> None:
+        """Flash or the card may hold the loop for longer than a press. No step may be lost."""
+        if self.device.running:
+            self._read_buttons(self.device.board.now_ms())
+
+    def _read_buttons(self, now_ms: int) -> None:
+        if is_due(now_ms, self._read_ms, READ_EVERY_MS):
+            self._read_ms = now_ms
+            if button := self._keypad.pressed(self.device.board.buttons.read()):
+                self._presses.append(button)
+
+    def _follow_inputs(self) -> None:
+        if self._presses:
+            self._press(self._presses.pop(0))
         radio = self.device.board.radio
         if radio is not None and radio.pending != self._host_code:
             self._ask_about_host(radio)

@@ -4,7 +4,7 @@ from evokemap_core.protocol import messages
 from evokemap_core.protocol.frames import Parser
 from evokemap_core.protocol.layout import Message
 from evokemap_fw.storage.log import file_size, read_file
-from evokemap_fw.storage.volume import Volume, distinct
+from evokemap_fw.storage.volume import RampSet, Volume, distinct
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ _SUMMARY_BYTES = 3 * 4096
 # Finding a file among hundreds is slow, so the choice of what goes is among the oldest few.
 _WEIGHED_RAMPS = 6
 _READ_BYTES = 512
+_NUMBERS_A_STEP = 512
 # Enough of RampStarted to take in its random `boot`.
 _IDENTITY_BYTES = 128
 _LOGS = (messages.RESULTS_LOG, messages.SEGMENTS_LOG)
@@ -49,14 +50,22 @@ class Archive:
     def own_ramps(self) -> "list[int]":
         return ramps_on(self._flash)
 
-    def listing(self) -> "Iterator[messages.StoredRamp]":
-        own = self.own_ramps()
-        for ramp in self.ramps():
-            if ramp in own:
-                sizes = [self.locate(ramp, log)[2] for log in _LOGS]
-            else:
-                sizes = [file_size(self._card, file_name(ramp, end)) for end in (RESULTS, SEGMENTS)]
-            yield messages.StoredRamp(ramp, sizes[0], sizes[1], int(ramp in own))
+    def listing(self) -> "Iterator[messages.StoredRamp | None]":
+        """Yields None after each slow step, since a ramp may be running."""
+        own, on_card = RampSet(), RampSet()
+        for volume, found in ((self._flash, own), (self._card, on_card)):
+            try:
+                for ramps in volume.ramps_by_folder():
+                    found.add(ramps)
+                    yield None
+            except OSError:
+                pass
+        for ramp in range(max(own.highest, on_card.highest) + 1):
+            stored = ramp in own or ramp in on_card
+            if stored:
+                yield self._describe(ramp, ramp in own)
+            if stored or not ramp % _NUMBERS_A_STEP:
+                yield None
 
     def next_number(self, latest: int) -> int:
         """`latest` is the highest on flash, unless the numbers have come round."""
@@ -133,6 +142,13 @@ class Archive:
                     return
         except OSError:
             pass  # The next write fails too, and that is shown.
+
+    def _describe(self, ramp: int, own: bool) -> messages.StoredRamp:
+        if own:
+            sizes = [self.locate(ramp, log)[2] for log in _LOGS]
+        else:
+            sizes = [file_size(self._card, file_name(ramp, end)) for end in (RESULTS, SEGMENTS)]
+        return messages.StoredRamp(ramp, sizes[0], sizes[1], int(own))
 
     def _has_room(self) -> bool:
         self._spare_bytes = self._flash.free_bytes() - _WANTED_FREE_BYTES

@@ -2,7 +2,7 @@
 
 import struct
 
-from evokemap_core.protocol.frames import Frame, Parser
+from evokemap_core.protocol.frames import PAYLOAD_AT, SYNC, Frame, frame_bytes, is_intact, unwrap
 from evokemap_core.protocol.messages import STORAGE_OK, Hum, Piece
 from evokemap_core.viper import const, words
 from evokemap_fw.storage.log import Appender, read_file, state_after
@@ -13,8 +13,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-_READ_BYTES = const(512)
-# Holds a whole frame wherever it starts.
+_HEAD_BYTES = PAYLOAD_AT + struct.calcsize(HEAD)
+_READ_BYTES = const(256)
+# Holds the start of a frame wherever it lies.
 _PROBE_BYTES = const(4096)
 
 
@@ -101,38 +102,43 @@ def find_on_card(
 ) -> "Iterator[Frame | None]":
     """Bisect the file, whose pulses are in order, unless `start` says where the part lies.
 
-    Yields None between reads, to end a turn.
+    Yields None between reads, to end a turn. Only the frames that it gives are read in full,
+    since the heap has little room during a ramp.
     """
     low, high = (start, start) if start else (0, size)
     while high - low > _PROBE_BYTES:
-        middle, probe = (low + high) // 2, None
-        for probe in _frames_from(card, name, middle, middle + _PROBE_BYTES):
-            if probe:
-                break
-        low, high = (middle, high) if probe and _pulse_of(probe) < pulse else (low, middle)
+        middle, found = (low + high) // 2, pulse
+        for _, _, _, found in _heads(card, name, middle, min(middle + _PROBE_BYTES, size)):  # noqa: B007
+            break
+        low, high = (middle, high) if found < pulse else (low, middle)
         yield None
-    for frame in _frames_from(card, name, low, size):
-        number = _pulse_of(frame) if frame else -1
-        if number > pulse:
+    for at, length, kind, found in _heads(card, name, low, size):
+        if found > pulse:
             return
-        whole = whole or bool(frame and number == pulse and frame.kind == Hum.KIND)
-        yield frame if whole and number == pulse else None
+        whole = whole or (found == pulse and kind == Hum.KIND)
+        data = read_file(card, name, at, length) if whole and found == pulse else b""
+        yield (
+            unwrap(memoryview(data)) if len(data) == length and is_intact(data, 0, length) else None
+        )
 
 
-def _frames_from(card: Volume, name: str, start: int, end: int) -> "Iterator[Frame | None]":
-    """None stands for a read that completed no frame."""
-    parser = Parser()
-    for offset in range(start, end, _READ_BYTES):
-        frames = parser.feed(read_file(card, name, offset, min(_READ_BYTES, end - offset)))
-        yield from frames if frames else (None,)
+def _heads(card: Volume, name: str, at: int, end: int) -> "Iterator[tuple[int, int, int, int]]":
+    """Each frame's place, size, kind and pulse. Whatever lies between frames is passed over."""
+    while at < end:
+        data = read_file(card, name, at, _HEAD_BYTES)
+        if len(data) < _HEAD_BYTES:
+            return
+        length = frame_bytes(data, 0)
+        # Hum begins with the same fields as Piece.
+        if length and (head := unwrap(data)).kind in (Piece.KIND, Hum.KIND):
+            yield at, length, head.kind, struct.unpack_from(HEAD, head.payload)[1]
+        at += length or _distance_to_sync(read_file(card, name, at + 1, _READ_BYTES))
+
+
+def _distance_to_sync(following: bytes) -> int:
+    found = following.find(SYNC)
+    return found + 1 if found >= 0 else max(len(following), 1)
 
 
 def first_sample_of(piece: Frame) -> int:
     return int(struct.unpack_from(HEAD, piece.payload)[2])
-
-
-def _pulse_of(frame: Frame) -> int:
-    """Hum begins with the same fields as Piece."""
-    if frame.kind not in (Piece.KIND, Hum.KIND):
-        return -1
-    return int(struct.unpack_from(HEAD, frame.payload)[1])

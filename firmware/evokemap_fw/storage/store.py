@@ -79,7 +79,10 @@ class Store:
         recorder = self.recorder
         if recorder is not None and not recorder.closed:
             self._recorded_ms = now_ms
-            waiting = recorder.service(now_ms, quiet_ms, flood)
+            try:
+                waiting = recorder.service(now_ms, quiet_ms, flood)
+            except MemoryError:
+                waiting = False  # Each write goes on from where its file ends, in a later turn.
             self._note_states(recorder)
             return waiting
         if between(now_ms, self._checked_ms) >= RETRY_MS:

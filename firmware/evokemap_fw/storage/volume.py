@@ -30,6 +30,23 @@ def distinct(numbers: "list[int]") -> "list[int]":
     return numbers
 
 
+class RampSet:
+    """A bit for each ramp. A list of a thousand would not fit the heap during a ramp."""
+
+    def __init__(self) -> None:
+        self._bits = bytearray()
+        self.highest = 0
+
+    def add(self, ramps: "list[int]") -> None:
+        self.highest = max(ramps + [self.highest])
+        self._bits.extend(bytes(self.highest // 8 + 1 - len(self._bits)))
+        for ramp in ramps:
+            self._bits[ramp >> 3] |= 1 << (ramp & 7)
+
+    def __contains__(self, ramp: int) -> bool:
+        return ramp >> 3 < len(self._bits) and bool(self._bits[ramp >> 3] >> (ramp & 7) & 1)
+
+
 class Volume:
     """Whatever takes long calls `keep_up` now and then, which must not use this volume.
 
@@ -74,7 +91,14 @@ class Volume:
 
     def ramps(self, suffix: str = "") -> "list[int]":
         """Those that have a file with this ending, in rising order."""
-        return distinct(self._ramps_in(self.root, suffix, []))
+        found: list[int] = []
+        for some in self.ramps_by_folder(suffix):
+            found += some
+        return distinct(found)
+
+    def ramps_by_folder(self, suffix: str = "") -> "Iterator[list[int]]":
+        """In any order, and perhaps twice. Each folder takes a while."""
+        yield self._ramps_in(self.root, suffix)
 
     def highest_ramp(self) -> int:
         return max(self.ramps() or [0])
@@ -92,8 +116,9 @@ class Volume:
         blocks = os.statvfs(self.root)
         return blocks[1] * blocks[4]
 
-    def _ramps_in(self, folder: str, suffix: str, found: "list[int]") -> "list[int]":
+    def _ramps_in(self, folder: str, suffix: str) -> "list[int]":
         ending = suffix.encode()
+        found: list[int] = []
         for name in _names(folder.encode()):
             self.keep_up()
             ramp = ramp_of(name) if name.endswith(ending) else -1

@@ -10,11 +10,15 @@ from evokemap_core.protocol import messages  # noqa: F401 - declares the kinds
 from evokemap_core.protocol.layout import KINDS, LayoutError, Message, Reader
 from evokemap_core.viper import const, copy, micropython
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 VERSION = 1
 MAX_PAYLOAD = const(2048)
 SEQUENCE_MASK = 0xFFFF
 
-_SYNC = b"\xe5\x4d"
+SYNC = b"\xe5\x4d"
 # Sync, version, kind, sequence, the payload's length, and that length with its bits inverted,
 # so that a damaged length is not waited for.
 _HEADER = "<2sBBHHH"
@@ -34,7 +38,7 @@ def seal(buffer: object, at: int, kind: int, sequence: int, length: int) -> int:
     end = at + OVERHEAD + length
     if length > MAX_PAYLOAD or end > int(len(buffer)):  # noqa: RUF046 - for viper
         raise LayoutError("the message is too long for a frame")
-    pack_into(_HEADER, buffer, at, _SYNC, VERSION, kind, sequence, length, length ^ 0xFFFF)
+    pack_into(_HEADER, buffer, at, SYNC, VERSION, kind, sequence, length, length ^ 0xFFFF)
     append_crc(buffer, at, end - _CRC_BYTES)
     return end
 
@@ -70,10 +74,22 @@ class Frame:
             return None
 
 
-def unwrap(encoded: "bytes | bytearray") -> Frame:
-    """The frame at the start, which needs no checking."""
-    _, _, kind, sequence, length, _ = unpack_from(_HEADER, encoded)
-    return Frame(kind, sequence, bytes(memoryview(encoded)[PAYLOAD_AT : PAYLOAD_AT + length]))
+def frame_bytes(data: bytes, start: int) -> int:
+    """The size of the frame whose header lies here, or 0 if this is no header."""
+    sync, _, _, _, length, inverse = unpack_from(_HEADER, data, start)
+    plausible = sync == SYNC and length <= MAX_PAYLOAD and length ^ inverse == 0xFFFF
+    return OVERHEAD + length if plausible else 0
+
+
+def is_intact(data: bytes, start: int, end: int) -> bool:
+    crc_at = end - _CRC_BYTES
+    return crc32(memoryview(data)[start:crc_at]) == int.from_bytes(data[crc_at:end], "little")
+
+
+def unwrap(data: "Any", start: int = 0) -> Frame:
+    """A frame that needs no checking. Given a memoryview, it copies nothing."""
+    _, _, kind, sequence, length, _ = unpack_from(_HEADER, data, start)
+    return Frame(kind, sequence, data[start + PAYLOAD_AT : start + PAYLOAD_AT + length])
 
 
 class Parser:
@@ -90,7 +106,7 @@ class Parser:
         frames: list[Frame] = []
         at = 0
         while True:
-            start = held.find(_SYNC[:1], at)
+            start = held.find(SYNC[:1], at)
             start = len(held) if start < 0 else start
             # Zeros between frames are padding, not damage.
             self.skipped += len(held[at:start].strip(b"\0"))
@@ -112,18 +128,15 @@ class Parser:
         """Where to look next: `start` itself if more bytes are needed."""
         if len(held) - start < PAYLOAD_AT:
             return start
-        sync, version, kind, sequence, length, inverse = unpack_from(_HEADER, held, start)
-        if sync == _SYNC and length <= MAX_PAYLOAD and length ^ inverse == 0xFFFF:
-            crc_at = start + PAYLOAD_AT + length
-            end: int = crc_at + _CRC_BYTES
-            if len(held) < end:
-                return start
-            if crc32(memoryview(held)[start:crc_at]) == int.from_bytes(held[crc_at:end], "little"):
-                if version == VERSION:
-                    frames.append(Frame(kind, sequence, held[start + PAYLOAD_AT : crc_at]))
-                else:
-                    self.other_version = version
-                return end
+        end = start + frame_bytes(held, start)
+        if len(held) < end:
+            return start
+        if start < end and is_intact(held, start, end):
+            if held[start + len(SYNC)] == VERSION:
+                frames.append(unwrap(held, start))
+            else:
+                self.other_version = held[start + len(SYNC)]
+            return end
         self.skipped += 1
         return start + 1
 

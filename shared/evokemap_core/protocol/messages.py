@@ -25,7 +25,7 @@ GAINS = (24, 12, 8, 6, 4, 2, 1)
 MAX_CHANNELS = 16
 MAX_TEXT_BYTES = 40
 # Distinct intensities in one ramp; each takes some of the device's memory.
-MAX_LEVELS = 100
+MAX_LEVELS, LEVEL_BYTES = 100, 160
 LOW_BATTERY_MV = 3550
 MAX_UNANSWERED = 32
 FIRST_REQUEST = 0x40

@@ -9,6 +9,7 @@ import subprocess
 import threading
 import tty
 
+from evokemap.device.install.bundle import for_installed
 from evokemap.device.runtime import firmware_command
 
 PROMPT = """
@@ -22,7 +23,7 @@ from evokemap_fw.acquire import loop
 from evokemap_fw.bedside.ui import Bedside
 from evokemap_fw.boards.virtual.board import VirtualBoard
 from evokemap_fw.boards.virtual.cable import Cable
-assert loop.__file__ == "lib/evokemap_fw/acquire/loop.mpy"
+assert loop.__file__ == "lib/evokemap/loop.mpy"
 class Board(VirtualBoard):
     def enter_maintenance(self):
         open("maintenance", "w").close()
@@ -70,7 +71,7 @@ class BoardOnAPty:
         os.set_blocking(end, not runs)
         start = f"import os, sys; os.chdir({str(self.folder)!r}); sys.path[:] = ['lib']\n"
         if runs:
-            code = start + FIRMWARE.format(descriptor=end)
+            code = start + for_installed(FIRMWARE.format(descriptor=end))
             return subprocess.Popen(firmware_command("micropython", code), pass_fds=[end])
         *command, flag, code = firmware_command("micropython", start + PROMPT)
         return subprocess.Popen([*command, "-i", flag, code], stdin=end, stdout=end)

@@ -60,7 +60,10 @@ def test_from_a_bare_board_through_a_broken_install_to_an_update(board, settings
     with pytest.raises(EvokemapError, match="install again, which resumes"):
         installer.install(board.port, None, pull_the_cable)
     assert "maintenance" in contents(board)
-    (board.folder / "lib/evokemap_core/detect/ring.py").write_text("raise SystemExit")
+    (board.folder / "lib/evokemap/ring.py").write_text("raise SystemExit")
+    # As the first release left them.
+    (board.folder / "lib/evokemap_fw/storage").mkdir(parents=True)
+    (board.folder / "lib/evokemap_fw/storage/keeper.mpy").write_text("old")
 
     first = cli("device", "install", "--port", board.port, "--settings", settings)
     assert (first.code, board.boots) == (0, ["prompt", "firmware"]), first.err
@@ -68,7 +71,7 @@ def test_from_a_bare_board_through_a_broken_install_to_an_update(board, settings
     assert f"{files} files match their SHA-256; {files - 20} had to be written" in first.out
     assert "at 1000 Hz with 2 muscles and 1 plan" in first.out
     assert (board.folder / "main.py.old").read_text() == "print('my own')"
-    assert not {"maintenance", "ring.py", "upload.part"} & contents(board)
+    assert not {"maintenance", "ring.py", "keeper.mpy", "upload.part"} & contents(board)
 
     with connect(board.port) as client:
         client.call(StartRamp("", "", "Short"))
@@ -76,7 +79,7 @@ def test_from_a_bare_board_through_a_broken_install_to_an_update(board, settings
     with connect(board.port) as client:
         client.call(FinishRamp())
 
-    damaged = board.folder / "lib/evokemap_core/rule/tally.mpy"
+    damaged = board.folder / "lib/evokemap/tally.mpy"
     good = damaged.read_bytes()
     damaged.write_bytes(good[:-1] + bytes([good[-1] ^ 1]))
     update = cli("device", "install", "--port", board.port)

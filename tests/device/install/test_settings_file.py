@@ -73,7 +73,15 @@ def test_a_code_page_is_not_guessed(read):
         ("window_ms = [45, 10]", "a start and a later end"),
         ("window_ms = 45", "must be a list"),
         ("rate_hz = 4000\nwindow_ms = [5, 900]", "window"),
-        ("window_ms = [5, 300]", "so many muscles in so long a window"),
+        ("window_ms = [5, 300]", "lacks the memory for a ramp with these settings"),
+        (
+            "rate_hz = 4000\n[[plan]]\nname='A'\nunit='V'\nstart=1\nstep=1\nstop=60",
+            "memory for 49 levels, and the plan 'A' has 60",
+        ),
+        (
+            "rate_hz = 4000\n[[plan]]\nname='A'\nunit='V'\nlevels=[1,2]\nadvance='advised'",
+            "a lower rate or no advised plan",
+        ),
         ('[muscles]\n1 = "A"', "artifact channel or use the trigger"),
         ('[artifacts]\n1 = "A"', "must be a muscle"),
         ('[muscles]\n17 = "A"', "unknown key '17'"),

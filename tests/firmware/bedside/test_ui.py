@@ -179,6 +179,18 @@ def test_what_was_dropped_is_counted_during_the_ramp_and_after_it(switch_on):
     assert rows(hands.look())[2:5] == losses
 
 
+def test_a_step_pressed_and_released_during_slow_work_is_not_lost(switch_on):
+    hands = start(switch_on(), "Hand")
+    board = hands.device.board
+    for held in (UP, UP, 0, 0):
+        board.buttons.held = held
+        board.converter.pass_time(50_000)
+        board.flash.keep_up()
+    hands.wait(100)
+
+    assert hands.device.ramp.intensity == 2000
+
+
 def test_a_radio_that_has_given_up_says_so(switch_on):
     radio = Radio()
     hands = start(switch_on(radio=radio), "Hand")

@@ -14,10 +14,11 @@ from utime import ticks_diff, ticks_ms
 from evokemap_core.viper import const
 from evokemap_fw.boards.pico2w.spi_dma import DmaSender
 from evokemap_fw.drivers.sd_card import FAILED, STARTING, WORKING, SdCard
-from evokemap_fw.storage.volume import UNKNOWN, Volume, distinct, make_folder, ramp_of
+from evokemap_fw.storage.volume import UNKNOWN, RampSet, Volume, distinct, make_folder, ramp_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import IO
 
     from machine import SPI, Pin
@@ -39,8 +40,8 @@ class Card(Volume):
         self._files: list[IO[bytes]] = []
         self._reading: tuple[str, IO[bytes]] | None = None
         self._knows_free_space = False
-        # A bit for each ramp in the volume's own folder; None until it has been listed.
-        self._in_root: bytearray | None = None
+        # The ramps in the volume's own folder; None until it has been listed.
+        self._in_root: RampSet | None = None
         while self._card.state == STARTING:
             self._card.poll()
 
@@ -64,10 +65,9 @@ class Card(Volume):
             self._mounted, self._in_root = True, None
         if self._in_root is None:
             super().mount()
-            ramps = super().ramps()
-            self._in_root = bytearray(max(ramps or [0]) // 8 + 1)
-            for ramp in ramps:
-                self._in_root[ramp >> 3] |= 1 << (ramp & 7)
+            in_root = RampSet()
+            in_root.add(self._ramps_in(self.root, ""))
+            self._in_root = in_root
 
     def send_queued(self) -> None:
         if self._card.queued:
@@ -107,36 +107,32 @@ class Card(Volume):
         file.seek(offset)
         return file.read(length)
 
-    def ramps(self, suffix: str = "") -> "list[int]":
-        found = self._ramps_in(self.root, suffix, [])
+    def ramps_by_folder(self, suffix: str = "") -> "Iterator[list[int]]":
+        yield self._ramps_in(self.root, suffix)
         for first in self._folders():
-            self._ramps_in(f"{_MORE}/{first:05}", suffix, found)
-        return distinct(found)
+            yield self._ramps_in(f"{_MORE}/{first:05}", suffix)
 
     def highest_ramp(self) -> int:
         """Of those that were there when the card came, and of the last folder."""
         self.mount()
-        in_root = self._in_root or b"\0"
-        found = [8 * len(in_root) - 8 + bit for bit in range(8) if in_root[-1] >> bit & 1]
+        found = [self._in_root.highest if self._in_root else 0]
         for first in self._folders()[-1:]:
-            self._ramps_in(f"{_MORE}/{first:05}", "", found)
-        return max(found or [0])
+            found += self._ramps_in(f"{_MORE}/{first:05}", "")
+        return max(found)
 
     def free_bytes(self) -> int:
         self.mount()
         return super().free_bytes() if self._knows_free_space else UNKNOWN
 
     def _folder(self, name: str) -> str:
-        ramp, in_root = ramp_of(name.encode()), self._in_root or b""
-        if ramp < _RAMPS_A_FOLDER or (
-            ramp >> 3 < len(in_root) and in_root[ramp >> 3] >> (ramp & 7) & 1
-        ):
+        ramp = ramp_of(name.encode())
+        if ramp < _RAMPS_A_FOLDER or (self._in_root and ramp in self._in_root):
             return self.root
         return f"{_MORE}/{ramp - ramp % _RAMPS_A_FOLDER:05}"
 
     def _folders(self) -> "list[int]":
         try:
-            return distinct(self._ramps_in(_MORE, "", []))
+            return distinct(self._ramps_in(_MORE, ""))
         except OSError:
             if self._card.state != WORKING:
                 raise

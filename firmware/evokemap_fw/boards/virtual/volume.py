@@ -8,6 +8,7 @@ from evokemap_fw.storage.volume import Volume
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
     from typing import IO, Any
 
 
@@ -34,9 +35,9 @@ class FaultyVolume(Volume):
         faulty: Any = _FaultyFile(file, self)
         return file if mode == "rb" else faulty
 
-    def ramps(self, suffix: str = "") -> "list[int]":
+    def ramps_by_folder(self, suffix: str = "") -> "Iterator[list[int]]":
         self.require_present()
-        return super().ramps(suffix)
+        return super().ramps_by_folder(suffix)
 
     def size(self, name: str) -> int:
         self.require_present()

@@ -6,9 +6,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from evokemap.device.install.fields import Fields
+from evokemap.device.install.fit import fit_problem
 from evokemap.errors import EvokemapError
 from evokemap.recording.tables.text import decode, read_head
-from evokemap_core.detect.stretches import piece_count
 from evokemap_core.protocol import messages
 from evokemap_core.protocol.device_settings import DeviceSettings, Plan, defaults, encode
 from evokemap_core.protocol.messages import (
@@ -38,27 +38,22 @@ _UP_TO_A_SECOND_US = (0, 1_000_000)
 _UNIT_BYTES = 5
 # The device parses all of it at power-on, and keeps it in memory.
 _MOST_STORED_BYTES = 8192
-# The detector keeps templates for each piece of each muscle's window.
-_MOST_PIECES = 42
 
 
 def read_settings(path: Path) -> DeviceSettings:
     top = Fields(_parse(path), str(path), _KEYS)
     setup = _read_montage(top, _read_detector(top, defaults().setup))
-    if complaint := setup_problem(setup) or _heap_problem(setup):
-        raise EvokemapError(f"{path}: {complaint[0].lower()}{complaint[1:]}")
+    _refuse_if(setup_problem(setup), path)
     settings = DeviceSettings(setup, _read_plans(top, setup) or defaults().plans)
+    _refuse_if(fit_problem(settings), path)
     if len(encode(settings)) > _MOST_STORED_BYTES:
         raise top.error("holds more than the device has memory for; drop some plans or levels")
     return settings
 
 
-def _heap_problem(setup: Setup) -> str:
-    """A replay on a computer has no such limit."""
-    pieces = piece_count((setup.window_end_us - setup.window_start_us) // 1000)
-    if pieces * len(setup.muscles) > _MOST_PIECES:
-        return "The device cannot judge so many muscles in so long a window; reduce either."
-    return ""
+def _refuse_if(complaint: str, path: Path) -> None:
+    if complaint:
+        raise EvokemapError(f"{path}: {complaint[0].lower()}{complaint[1:]}")
 
 
 def _parse(path: Path) -> dict[str, object]:
