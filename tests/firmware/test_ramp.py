@@ -104,9 +104,9 @@ def test_a_late_board_passes_over_the_pulses_of_a_fast_train_only_and_counts_the
     found = results(rig)
     passed_over = [verdict == UNDECIDED for verdict in found.muscles[1].verdicts]
     count = sum(passed_over)
-    # The train's first pulse comes after a rest.
-    assert passed_over == [False] * 3 + [True] * count + [False] * (len(passed_over) - 3 - count)
-    assert 9 <= count < len(passed_over) - 9
+    # It takes two pulses to know a train.
+    assert passed_over == [False] * 4 + [True] * count + [False] * (len(passed_over) - 4 - count)
+    assert 8 <= count < len(passed_over) - 8
     assert f"{count} pulse(s) came too fast for the device to judge." in found.warnings
 
 

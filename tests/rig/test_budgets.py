@@ -46,6 +46,7 @@ def test_a_well_used_device_at_each_rate():
         assert outcome.dropped.verdicts == 60 - outcome.pulses_judged > 0
         assert decode_all(images.read_from_card(host.folder, "01004.results")) == outcome.records
         assert host.collections[-1].stack_bytes < 11 * 1024
+        assert host.collections[-1].used_bytes < 335 * 1024, "the detector is let go"
 
 
 def test_an_advised_ramp():

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _NEVER = const(1 << 28)
 # The pulse timer reports a pulse, and the artifact is measured, within this time.
 _SETTLE_MS = const(6)
-# While the detector surveys every muscle, shorter blocks give it an earlier start.
+# While the detector surveys every muscle or a pulse is overdue, short blocks give it an early start.
 _EARLY_BLOCK_MS = const(10)
 # Between the pulses of a regular train, nothing is urgent.
 _QUIET_BLOCK_MS = const(40)
@@ -159,6 +159,8 @@ class Detection:
             self.quiet_ms = left // per_ms if left > 0 else 0
             if self._regular and left > 0:
                 most = self._quiet_frames
+            elif left <= 0:
+                most = min(most, _EARLY_BLOCK_MS * per_ms)
             left += self._settle
         if 0 < left <= most:
             return left

@@ -32,7 +32,7 @@ _MAINTENANCE_DELAY_MS = 200
 _NO_MEMORY = (
     "The device lacks the memory for this ramp; use fewer muscles or levels, or a shorter window."
 )
-_PACKING_BYTES = 24_000
+_PACKING_BYTES = 12_000
 # What a ramp needs beside its detector and its levels, room for garbage included.
 _RAMP_BYTES = 24_000
 _FEWEST_LEVELS = 10
@@ -152,8 +152,15 @@ class Device:
         blocks = _BLOCKS_TO_KEEP_UP
         while blocks and self._signal_is_due(waiting) and self.read_converter():
             blocks -= 1
-            for session in self._sessions:
-                session.stream(self.signal)
+            if not self.detection.pressing:
+                self._stream()
+        # Verdicts that are nearly due hold up the slow work, as they do all other.
+        while self.detection.pressing and not self.replaying and self.board.await_block():
+            self.read_converter()
+
+    def _stream(self) -> None:
+        for session in self._sessions:
+            session.stream(self.signal)
 
     def _signal_is_due(self, waiting: bool) -> bool:
         if self.detection.dense and not waiting:
@@ -163,8 +170,7 @@ class Device:
     def _keep_up_with_card(self, waiting: bool = False) -> None:
         """While flash is slow, the card is free."""
         self.keep_up(waiting)
-        if not self.detection.pressing:
-            self.store.feed_card()
+        self.store.feed_card()
 
     def _send_meanwhile(self) -> None:
         """A fast train leaves no time to wait for card and cable: they work while it is judged."""

@@ -79,6 +79,9 @@ class Board(Protocol):
     def has_backlog(self) -> bool:
         """Whether a block has come by itself, and would in time be lost."""
 
+    def await_block(self) -> bool:
+        """Sleep until the next is due. False if none comes by itself."""
+
     def service(self, idle: bool) -> None:
         """Called once a turn: serve watchdog, card and display; if `idle`, until the next block."""
 

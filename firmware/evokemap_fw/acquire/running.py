@@ -15,6 +15,7 @@ from evokemap_fw.storage.recorder import Recorder
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from evokemap_core.protocol.device_settings import Plan
     from evokemap_fw.links.session import Session
@@ -54,7 +55,8 @@ class RunningRamp:
         self.ramp = ramp_for(plan)(started, plan, self.record)
 
     def listen(self, detection: Detection, detector: Detector, faulty: int, now_ms: int) -> None:
-        self._detection, self._detector = detection, detector
+        self._detection = detection
+        self._detector: Detector | Any = detector
         self._dropped_ms = self._decided_ms = now_ms
         self._collector = Collector(now_ms)
         detection.arm(detector, self, faulty)
@@ -88,6 +90,7 @@ class RunningRamp:
         return ramp.advising and quiet_ms > _SLICE_MS and not self._detection.fast
 
     def finish(self, sample: int) -> None:
+        self._detector = None  # The finished ramp lives on, and would keep it in memory.
         self.ramp.refresh()
         self._recorder.segments.write_all()
         self._record_dropped()

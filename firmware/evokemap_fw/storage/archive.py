@@ -140,8 +140,8 @@ class Archive:
                 yield
                 if self._has_room():
                     return
-        except OSError:
-            pass  # The next write fails too, and that is shown.
+        except (OSError, MemoryError):
+            pass  # It is tried again after the next ramp. A write that fails meanwhile is shown.
 
     def _describe(self, ramp: int, own: bool) -> messages.StoredRamp:
         if own:

@@ -93,7 +93,10 @@ class Volume:
         """Those that have a file with this ending, in rising order."""
         found: list[int] = []
         for some in self.ramps_by_folder(suffix):
-            found += some
+            if found:
+                found += some
+            else:
+                found = some  # Flash has one folder, and the heap no room for a copy of its list.
         return distinct(found)
 
     def ramps_by_folder(self, suffix: str = "") -> "Iterator[list[int]]":

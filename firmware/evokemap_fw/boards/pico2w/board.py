@@ -5,7 +5,7 @@ import sys
 
 import machine
 from machine import SPI, WDT, Pin
-from utime import ticks_diff, ticks_ms
+from utime import sleep_ms, ticks_diff, ticks_ms
 
 from evokemap_core.protocol import frames
 from evokemap_core.viper import const
@@ -60,6 +60,12 @@ class Pico2W:
 
     def has_backlog(self) -> bool:
         return not self.converter.due_ms()
+
+    def await_block(self) -> bool:
+        self._watchdog.feed()
+        if due_ms := self.converter.due_ms():
+            sleep_ms(due_ms)
+        return True
 
     def service(self, idle: bool) -> None:
         self._watchdog.feed()

@@ -77,6 +77,9 @@ class VirtualBoard:
         """Its converter waits for the loop."""
         return False
 
+    def await_block(self) -> bool:
+        return False
+
     def service(self, idle: bool) -> None:
         converter = self.converter
         if not converter.started:
