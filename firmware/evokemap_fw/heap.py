@@ -68,6 +68,9 @@ class Collector:
     `gc.threshold` would strike at any moment, and asking for the free space takes 13 ms.
     """
 
+    _left: int
+    _half_left: int
+
     def __init__(self, now_ms: int) -> None:
         self._looked_ms, self._spare_words = now_ms, _SPARE_WORDS
         if IS_MICROPYTHON:

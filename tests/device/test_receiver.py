@@ -55,7 +55,7 @@ def test_a_cable_carries_the_unbroken_signal_and_needs_no_segment(following):
 def test_a_host_that_stalls_for_five_seconds_loses_only_signal_between_segments(following):
     rig, receiver, heard = following()
     rig.run(5)
-    assert (rig.device.ramp.pulses, rig.device.gaps) == (12, 0)
+    assert (rig.device.ramp.pulses, rig.device.intake.gaps) == (12, 0)
     heard += rig.finish(receiver)
 
     assert_nothing_lost(rig, heard)

@@ -51,7 +51,7 @@ def test_undo_discards_the_pulses_of_the_mistaken_step(rig):
 
 def test_undo_reaches_back_over_several_steps_and_a_pulse_in_mid_window(rig):
     rig.levels(1000, 2000, 3000)
-    while not rig.device.detection.window_open:
+    while not rig.device.intake.detection.window_open:
         rig.turn()
     assert [rig.device.undo_step() for _ in range(2)] == [True, True]
     rig.run_pulses(2)
@@ -61,7 +61,7 @@ def test_undo_reaches_back_over_several_steps_and_a_pulse_in_mid_window(rig):
 
 
 def test_a_step_in_mid_window_leaves_that_pulse_its_intensity(rig):
-    while not rig.device.detection.window_open:
+    while not rig.device.intake.detection.window_open:
         rig.turn()
     rig.levels(2000)
 
@@ -80,14 +80,14 @@ def test_pulses_with_no_intensity_do_not_count_and_are_reported(rig):
 
 
 def test_an_overrun_is_recorded_keeps_the_clock_and_leaves_its_pulse_undecided(rig):
-    while not rig.device.detection.window_open:
+    while not rig.device.intake.detection.window_open:
         rig.turn()
     rig.faults.add("overrun")
     rig.run_pulses(2)
 
     found = results(rig)
     assert [gap.count for gap in only(messages.Gap, rig.stored("flash"))] == [100]
-    assert rig.device.gaps == 1
+    assert rig.device.intake.gaps == 1
     assert (found.ramp.times_s * 2000).tolist() == [FIRST_PULSE, FIRST_PULSE + INTERVAL]
     assert [verdict == UNDECIDED for verdict in found.muscles[0].verdicts] == [True, False]
     assert "1 gap(s), 0.05 s" in found.warnings[0]
@@ -192,7 +192,10 @@ def test_an_impossible_setup_is_refused_with_its_cause(rig, change, words):
 def test_an_abandoned_replay_gives_way_to_the_converter(rig):
     rig.device.finish_ramp()
     rig.device.start_replay(SETUP.replace(rate_hz=1000), 0)
-    rig.device.converter_fault, rig.board.converter.started = "spares the test its samples", False
+    rig.device.intake.converter_fault, rig.board.converter.started = (
+        "spares the test its samples",
+        False,
+    )
     rig.run(61)
 
-    assert (rig.device.replaying, rig.device.setup) == (False, SETUP)
+    assert (rig.device.intake.replaying, rig.device.setup) == (False, SETUP)

@@ -90,7 +90,7 @@ def test_flash_is_never_written_while_a_window_is_open(rig, monkeypatch, faults,
         rig.turn()
         if path.stat().st_size > size:
             writes += 1
-            assert not rig.device.detection.window_open
+            assert not rig.device.intake.detection.window_open
 
     assert writes in saves
 
@@ -148,7 +148,7 @@ def test_the_signal_waits_before_a_result_is_lost_to_a_write_that_takes_long(rig
     rig.run(1)
     before = rig.device.ramp.pulses
     for _ in range(500):
-        rig.device.read_converter()
+        rig.device.intake.read_converter()
     assert 50 < rig.device.ramp.pulses - before < 90
 
     rig.run(1)

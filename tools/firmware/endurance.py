@@ -57,4 +57,6 @@ def heap_by_round(folder: str, round_ms: int, rounds: int) -> None:
             bedside.step()
         gc.collect()
         used = gc.mem_alloc()  # type: ignore[attr-defined]
-        print(json.dumps([used, ramp.pulses, device.gaps, store.card_state, store.flash_state]))
+        print(
+            json.dumps([used, ramp.pulses, device.intake.gaps, store.card_state, store.flash_state])
+        )

@@ -276,6 +276,8 @@ def _received(
 
 
 def _segments_on_card(host: Host) -> bytes:
+    if host.status.card == messages.STORAGE_MISSING:
+        return b""
     return images.read_from_card(host.folder, f"{host.status.ramp:05}.segments")
 
 

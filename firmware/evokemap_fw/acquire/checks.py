@@ -60,12 +60,12 @@ class Check:
         """Measure one channel a slice, with the inputs on `source`. Returns the gaps meanwhile."""
         device = self._device
         yield from self._switch(source)
-        samples, gaps = sample_buffer(device, length_ms), device.gaps
+        samples, gaps = sample_buffer(device, length_ms), device.intake.gaps
         yield from self._listen(length_ms)
         for channel in channels_in_use(device):
             yield from self._until(lambda: copy_latest(device, channel, samples))  # noqa: B023
             measure(channel, samples)
-        return device.gaps - gaps
+        return device.intake.gaps - gaps
 
     def _until(self, ready: "Callable[[], bool]") -> "Iterator[None]":
         began = self._device.board.now_ms()

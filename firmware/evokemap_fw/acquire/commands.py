@@ -50,7 +50,7 @@ def _selftest(device: "Device", session: "Session", _: messages.RunSelfTest) -> 
 def _impedance(device: "Device", _: "Session", __: messages.MeasureImpedance) -> None:
     from evokemap_fw.acquire.impedance import ImpedanceCheck
 
-    if device.converter_fault:
+    if device.intake.converter_fault:
         raise RefusedError("The converter does not answer; run the self-test.")
     device.start_check(ImpedanceCheck(device))
 

@@ -15,15 +15,19 @@ if TYPE_CHECKING:
     from typing import Any, Protocol
 
     class Listener(Protocol):
+        def note_gap(self, first: int, lost: int) -> None: ...
         def pulse_found(self) -> None: ...
-        def pulse_judged(self, sample: int, artifact: int, until_next: int) -> None:
-            """The verdicts are in the detector. `until_next` is 0 unless a pulse cut the window."""
+        def pulse_judged(self, sample: int, artifact: int, until_next: int) -> bool:
+            """The verdicts are in the detector. `until_next` is 0 unless a pulse cut the window.
+
+            Returns whether it wants more pulses.
+            """
 
 
 _NEVER = const(1 << 28)
 # The pulse timer reports a pulse, and the artifact is measured, within this time.
 _SETTLE_MS = const(6)
-# While the detector surveys every muscle or a pulse is overdue, short blocks give it an early start.
+# Short blocks give the detector an early start: while it surveys, and when a pulse is overdue.
 _EARLY_BLOCK_MS = const(10)
 # Between the pulses of a regular train, nothing is urgent.
 _QUIET_BLOCK_MS = const(40)
@@ -65,6 +69,7 @@ class Detection:
         self._timer = None
         if not setup.use_trigger:
             self._timer = PulseTimer(setup.rate_hz, self._artifacts, setup.refractory_us)
+        self._listener: Listener | Any
         self._edge_ago: int | None = None
         # Frames since each lead was last off, and since any was.
         self._off_ago = [_NEVER] * len(setup.roles)
@@ -91,7 +96,7 @@ class Detection:
 
     def disarm(self) -> None:
         self.detector = None
-        self._listener: Listener | Any = None
+        self._listener = None
         self._use_blocks_of(BLOCK_MS)
         self._pulse_ago = self.quiet_ms = _NEVER
         self._due_ago = self._interval = self.overloaded_for = 0
@@ -106,6 +111,7 @@ class Detection:
         """Note a gap. A pulse whose window it cuts is judged at once, as undecided."""
         if self.detector and self.window_open and self._pulse_ago >= self.detector.after:
             self._judge(self.detector)
+        first = self._signal.sample
         self.ring.skip(lost)
         self._pass(lost)
         if self._timer:
@@ -113,6 +119,8 @@ class Detection:
         self._edge_ago = None
         if self.detector and self.window_open:
             self._judge(self.detector, cut=True)
+        if lost and self.detector:
+            self._listener.note_gap(first, lost)
 
     def push(self, block: Block) -> None:
         frames, timer = block.frames, self._timer
@@ -244,7 +252,8 @@ class Detection:
         if not detector.hurried:
             self._mark_leads(detector, cut)
         size = 0 if cut else artifact_size(self.ring, self._artifacts, ago, self.setup.rate_hz)
-        self._listener.pulse_judged(advance(self._signal.sample, -ago), size, until_next)
+        if not self._listener.pulse_judged(advance(self._signal.sample, -ago), size, until_next):
+            self.disarm()
 
     def _mark_leads(self, detector: Detector, cut: bool) -> None:
         self.clipped, span = 0, min(self._pulse_ago + detector.before, self.ring.capacity)

@@ -51,12 +51,12 @@ class ImpedanceCheck(Check):
         self._off = 0
 
     def _run(self) -> "Iterator[None]":
-        if self._device.converter_fault:
+        if self._device.intake.converter_fault:
             return
         for first, direct, alternating in (0, DC_PLUS, AC_PLUS), (MAX_CHANNELS, DC_MINUS, AC_MINUS):
             yield from self._switch(direct)
             yield from self._listen(_COMPARATORS_MS)
-            self._off |= self._device.detection.lead_off << first
+            self._off |= self._device.intake.detection.lead_off << first
             yield from self._measure_side(first, alternating)
         if self.zeroing:
             self._zero()

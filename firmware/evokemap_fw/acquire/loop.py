@@ -25,10 +25,11 @@ class Loop:
     def step(self, may_sleep: bool = True) -> None:
         """One turn: a block of signal, then the other work, then sleep until the next block."""
         device = self.device
-        device.read_converter()
-        if device.detection.fast:
-            device.keep_up()
-        if (device.replaying or not device.detection.pressing) and self._work(device):
+        intake = device.intake
+        intake.read_converter()
+        if intake.detection.fast:
+            intake.keep_up()
+        if (intake.replaying or not intake.detection.pressing) and self._work(device):
             may_sleep = False
         self._board.service(may_sleep)
 
@@ -47,7 +48,7 @@ class Loop:
         more, left = False, len(self._sessions)
         while left:
             left -= 1
-            more = self._sessions[left].service(self.device.signal, now_ms) or more
+            more = self._sessions[left].service(self.device.intake.signal, now_ms) or more
         return more
 
     def _handle(self, session: Session, request: "Message") -> "Answer | None":

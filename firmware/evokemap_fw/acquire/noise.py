@@ -29,7 +29,7 @@ def sample_buffer(device: "Device", length_ms: int) -> "array[int]":
 
 
 def copy_latest(device: "Device", channel: int, out: "array[int]") -> bool:
-    return device.signal.copy(channel, advance(device.sample, -len(out)), out)
+    return device.intake.signal.copy(channel, advance(device.sample, -len(out)), out)
 
 
 def is_clipped(samples: "array[int]") -> bool:

@@ -100,7 +100,7 @@ class RunningRamp:
         self.ramp.pulse_found()
         self._detector.intensity = self.ramp.intensity
 
-    def pulse_judged(self, sample: int, artifact: int, until_next: int) -> None:
+    def pulse_judged(self, sample: int, artifact: int, until_next: int) -> bool:
         detector, segments = self._detector, self._recorder.segments.source
         pulse = self.ramp.pulse_judged(
             sample, artifact, detector.segments, not self._detection.fast
@@ -111,6 +111,7 @@ class RunningRamp:
             detector.write_hum_terms(segments.next_hum())
         segments.for_radio = has_hum and self._has_radio_host()
         segments.cut(pulse, has_hum, until_next)
+        return not self.ramp.complete
 
     def _advise(self, slices: int) -> None:
         while slices and self.ramp.advising:

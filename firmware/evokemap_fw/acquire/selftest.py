@@ -83,8 +83,8 @@ class SelfTest(Check):
         if not arrays.AVAILABLE:
             self._add("Hum, spectrum, averages", NOTE, "off")
         yield
-        if device.converter_fault:
-            self._add("Converter", FAIL, device.converter_fault)
+        if device.intake.converter_fault:
+            self._add("Converter", FAIL, device.intake.converter_fault)
             return
         lost = yield from self._check_test_signal()
         lost += yield from self._check_shorted_inputs()

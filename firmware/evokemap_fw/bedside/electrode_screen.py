@@ -45,7 +45,7 @@ class ElectrodeCheck:
         device = self._device
         if device.faulty >> channel & 1:
             return False, "faulty input"
-        if device.detection.lead_off >> channel & 1:
+        if device.intake.detection.lead_off >> channel & 1:
             return False, "lead off"
         if not copy_latest(device, channel, self._samples):
             return False, "gap"
@@ -80,7 +80,7 @@ class ElectrodeScreen(Screen):
         findings, names = self._check.findings, self._ui.device.setup.names
         count = len(self._check.channels)
         if len(findings) < count:
-            deaf = self._ui.device.converter_fault
+            deaf = self._ui.device.intake.converter_fault
             doing = "The converter is silent." if deaf else "Listening; keep still..."
             return page(bar("Electrodes"), [line(), line(doing)], line())
         order = sorted(findings, key=lambda channel: (findings[channel][0], channel))

@@ -36,7 +36,7 @@ class ImpedanceScreen(Screen):
     def rows(self) -> "list[Row]":
         result, device = self._result, self._ui.device
         if not result:
-            doing = "The converter is silent." if device.converter_fault else "Measuring..."
+            doing = "The converter is silent." if device.intake.converter_fault else "Measuring..."
             return page(bar("Impedance"), [line(), line(doing)], line("", "OK: skip"))
         good, bad = [], []
         for channel in channels_in_use(device):

@@ -104,7 +104,7 @@ def _radio(device: "Device") -> "Notice | None":
 
 
 def _leads(device: "Device") -> "Notice | None":
-    setup, mask = device.setup, device.detection.lead_off
+    setup, mask = device.setup, device.intake.detection.lead_off
     off = [c for c, role in enumerate(setup.roles) if role and mask >> c & 1] if mask else None
     if not off:
         return None

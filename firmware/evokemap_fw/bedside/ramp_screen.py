@@ -30,8 +30,8 @@ class RampScreen(Screen):
         self._ui = ui
         self.ramp = ramp
         self._changes = -1
-        self._gaps_before = ui.device.gaps
-        self._averages = Averages(ui.device.signal) if HAS_ULAB else None
+        self._gaps_before = ui.device.intake.gaps
+        self._averages = Averages(ui.device.intake.signal) if HAS_ULAB else None
         self._muscle = _GRID
         self._refusal: notices.Notice | None = None
         self._showing: notices.Notice | None = None
@@ -98,9 +98,9 @@ class RampScreen(Screen):
 
     def _notices(self) -> "list[notices.Notice]":
         device = self._ui.device
-        gaps = device.gaps - self._gaps_before
+        gaps = device.intake.gaps - self._gaps_before
         found = notices.gather(device, self.ramp, gaps, self._ui.battery_bars)
-        return found + [notices.Notice("replay", "", [])] if device.replaying else found
+        return found + [notices.Notice("replay", "", [])] if device.intake.replaying else found
 
     def _come_back(self) -> None:
         self._ui.show(self)

@@ -56,7 +56,7 @@ class Bedside(Ui):
         for plan in self.device.settings.plans:
             _ramp_screen_for(plan)
         self.device.free_memory = self._leave_screens
-        self.device.while_busy = self._keep_presses
+        self.device.intake.while_busy = self._keep_presses
         self.start_selftest()
         self._follow_check()
 
@@ -73,7 +73,9 @@ class Bedside(Ui):
         self._follow_device()
         self._read_buttons(self.now_ms)
         self._follow_inputs()
-        if self.device.detection.window_open and not is_due(self.now_ms, self._free_ms, _LATEST_MS):
+        if self.device.intake.detection.window_open and not is_due(
+            self.now_ms, self._free_ms, _LATEST_MS
+        ):
             self._drawing = False
         else:
             self._draw()
@@ -127,7 +129,7 @@ class Bedside(Ui):
         elif showing:
             self._end_ramp(showing.ramp)
         elif device.boot != self._boot:
-            self._show_idle("A host is replaying" if device.replaying else "Ready")
+            self._show_idle("A host is replaying" if device.intake.replaying else "Ready")
         self._boot = device.boot
         if device.check is not self._check:
             self._follow_check()
@@ -215,8 +217,8 @@ class Bedside(Ui):
             self._battery_ms = self.now_ms
             self.battery_bars = battery_bars(device.board.battery_mv(), self.battery_bars)
         self._watch(0, self.battery_bars)
-        self._watch(1, device.gaps)
-        self._watch(2, device.detection.lead_off)
+        self._watch(1, device.intake.gaps)
+        self._watch(2, device.intake.detection.lead_off)
         self._watch(3, device.store.flash_state)
         self._watch(4, device.store.card_state)
         self._watch(5, device.dropped)

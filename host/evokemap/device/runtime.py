@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 # A desktop's words are twice the board's. The rig holds the firmware to the board's own heap.
-HEAP_KIB = 512
+HEAP_KIB = 576
 
 # The package's own command breaks when another package named micropython is installed.
 _MICROPYTHON = "import sys, micropython_module as m; sys.exit(m.run_main(sys.argv))"

@@ -17,6 +17,7 @@ from evokemap.views.device import show_pulled, write_pulled
 from evokemap.views.terminal import plain, progress_bar, say, show_table, warn
 from evokemap.views.wording import count
 from evokemap.workflows.staging import staged
+from evokemap_core.protocol.messages import RATES_HZ
 
 _SCAN_S = 4.0
 _OUTCOME_STYLES = {"pass": "green", "note": "yellow"}
@@ -52,6 +53,11 @@ def install(port: str, settings: Path | None) -> None:
     setup = installed.hello.setup
     plans = f" and {count(len(checked.plans), 'plan')}" if checked else ""
     say(f"It is running at {setup.rate_hz} Hz with {count(len(setup.muscles), 'muscle')}{plans}.")
+    if setup.rate_hz == max(RATES_HZ):
+        warn(
+            "At this rate a Pico keeps up with slow pulses only, and its card misses the signal "
+            "before some of them; prefer rate_hz = 2000."
+        )
     if port == VIRTUAL:
         say("The virtual device keeps nothing: this was a trial.")
 

@@ -33,8 +33,11 @@ def append_crc(buffer: bytearray, start: int, end: int) -> None:
 
 
 @micropython.viper
-def seal(buffer: object, at: int, kind: int, sequence: int, length: int) -> int:
-    """Frame the payload that lies at `at + PAYLOAD_AT`. Returns the end."""
+def seal(buffer, at: int, kind: int, sequence: int, length: int) -> int:  # type: ignore[no-untyped-def]
+    """Frame the payload that lies at `at + PAYLOAD_AT`. Returns the end.
+
+    It is viper so that its large call frame stays off the heap; `buffer` must be an object there.
+    """
     end = at + OVERHEAD + length
     if length > MAX_PAYLOAD or end > int(len(buffer)):  # noqa: RUF046 - for viper
         raise LayoutError("the message is too long for a frame")

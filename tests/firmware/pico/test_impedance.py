@@ -39,7 +39,7 @@ def measure(device, bench, electrodes, currents=(1,) * 4, zeroing=False):
     device.start_check(check)
     while device.check:
         world.advance(20_000)
-        while device.read_converter():
+        while device.intake.read_converter():
             pass
         device.step_check()
     return check
