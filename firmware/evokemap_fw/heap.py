@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 _gc: "Any" = gc
+# The search path is among the first things that MicroPython puts on its heap.
+_END: int = id(sys.path) + _gc.mem_alloc() + _gc.mem_free() if IS_MICROPYTHON else 0
 
 # With less than the first left, it collects in quiet time; with less than the second, at once.
 _TOP_BYTES, _LEAST_BYTES = 6144, 3072
@@ -24,7 +26,7 @@ _LOOK_EVERY_MS = 200
 # A hole of this many words takes any call's frame.
 _FRAME_WORDS = 30
 # For the largest thing that a ramp allocates: a basis of the detector, or a file's buffer.
-_SPARE_WORDS = 640
+_SPARE_WORDS, _GROWTH_WORDS = 640, 16
 
 
 def collect_often(threshold_bytes: int = 4096) -> None:
@@ -74,8 +76,6 @@ class Collector:
     def __init__(self, now_ms: int) -> None:
         self._looked_ms, self._spare_words = now_ms, _SPARE_WORDS
         if IS_MICROPYTHON:
-            # The search path is among the first things that MicroPython puts on its heap.
-            self._end: int = id(sys.path) + _gc.mem_alloc() + _gc.mem_free()
             collect()
             self._start_afresh()
 
@@ -84,7 +84,7 @@ class Collector:
         if not (IS_MICROPYTHON and is_due(now_ms, self._looked_ms, _LOOK_EVERY_MS)):
             return False
         self._looked_ms, before = now_ms, self._left
-        self._left = left = self._end - _fill_small_holes()
+        self._left = left = _END - _fill_small_holes()
         if left < min(_TOP_BYTES if quiet_ms >= _QUIET_MS else _LEAST_BYTES, self._half_left):
             gc.collect()
         elif left < before + _LEAST_BYTES:
@@ -98,19 +98,13 @@ class Collector:
         What outlives the garbage around it leaves the free space in crumbs. So one large piece of
         garbage keeps its place whole: an allocation that finds no other makes MicroPython collect.
         """
-        self._spare_words = len(_largest_up_to(self._spare_words))
-        self._left = self._end - _fill_small_holes()
+        try:
+            self._spare_words = min(len((None,) * self._spare_words) + _GROWTH_WORDS, _SPARE_WORDS)
+        except MemoryError:
+            self._spare_words //= 2  # The attempt has cost a collection, so the next one can wait.
+        self._left = _END - _fill_small_holes()
         # A heap that is nearly full must not be collected at every look.
         self._half_left = self._left // 2
-
-
-def _largest_up_to(words: int) -> "tuple[None, ...]":
-    """It costs a collection for each size that fails."""
-    while True:
-        try:
-            return (None,) * words
-        except MemoryError:
-            words = words * 3 // 4
 
 
 def _fill_small_holes() -> int:

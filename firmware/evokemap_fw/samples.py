@@ -19,7 +19,7 @@ BLOCK_MS = 20
 _MOST_LOST = 1 << 27
 # Kept beyond what the detector needs, so that a link may be this late. With a card, ring and queue
 # must outlast its pause of 250 ms, and there is less need to keep windows: the card has them.
-_SLACK_MS, _CARD_SLACK_MS = 70, 200
+_SLACK_MS, _CARD_SLACK_MS = 64, 200
 
 # What the converter's inputs are switched to.
 ELECTRODES, TEST_SIGNAL, SHORTED = 0, 1, 2

@@ -132,7 +132,7 @@ class Ramp:
         self._muscles = len(self.setup.muscles)
         self._record = record
         self._replayed = started.hello.replayed
-        self._tally = Tally(self._muscles, _UNDOABLE_PULSES)
+        self._tally = Tally(self._muscles, _UNDOABLE_PULSES, len(plan.levels) if plan else 0)
         self._artifacts = ArtifactCheck()
         self._undoable = 0
         self._found = 0

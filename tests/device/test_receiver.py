@@ -68,8 +68,8 @@ def test_without_a_card_the_latest_windows_come_from_memory_and_the_rest_are_nam
     heard += rig.finish(receiver)
 
     assert only(RECORDS, heard) == rig.stored("flash")
-    assert rig.pulses_with_signal(heard, before_ms=5)[:6] == [0, 1, 7, 8, 9, 10]
-    assert receiver.lost_segments == [(1, 2), (1, 3), (1, 4), (1, 5), (1, 6)]
+    assert rig.pulses_with_signal(heard, before_ms=5)[:5] == [0, 1, 8, 9, 10]
+    assert receiver.lost_segments == [(1, pulse) for pulse in range(2, 8)]
 
 
 def test_after_a_pulled_cable_the_host_fills_in(following):

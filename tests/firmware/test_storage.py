@@ -12,7 +12,8 @@ from evokemap_core.protocol.messages import (
     STORAGE_OK,
     Pulse,
 )
-from evokemap_fw.storage import archive, recorder
+from evokemap_fw.storage import recorder, tidy
+from evokemap_fw.storage.summary import read_summary
 from tests.firmware.rig import Rig, only
 
 
@@ -54,7 +55,7 @@ def test_a_reset_keeps_every_verdict_given_and_the_next_ramp_has_a_new_number(ri
     rig.turn()
     rig.reset(faults)
 
-    started, saved, finished = rig.device.store.archive.summary(1)
+    started, saved, finished = read_summary(rig.device.store.archive, 1)
     assert (started.configuration, saved, finished) == ("1-//7+", thresholds, False)
     assert numbers(decode_all(rig.connect().read_log(1, RESULTS_LOG))) == list(range(6))
     rig.start_ramp()
@@ -75,7 +76,7 @@ def test_a_write_cut_by_the_power_costs_only_itself(rig):
     log = rig.connect().read_log(1, RESULTS_LOG)
     assert len(log) > sum(len(encode(record)) for record in decode_all(log))
     assert numbers(decode_all(log)) == list(range(7))
-    assert rig.device.store.archive.summary(1)[1] == thresholds
+    assert read_summary(rig.device.store.archive, 1)[1] == thresholds
 
 
 @pytest.mark.parametrize(("faults", "saves"), [([], range(1, 12)), (["no-card"], range(16, 26))])
@@ -179,7 +180,7 @@ def test_old_ramps_make_room_but_keep_their_thresholds(rig, monkeypatch):
     monkeypatch.setattr(
         rig.board.flash, "free_bytes", lambda: 600_000 - 150_000 * len([*flash.glob("*.results")])
     )
-    monkeypatch.setattr(archive, "_SUMMARY_BYTES", 1 << 50)
+    monkeypatch.setattr(tidy, "_SUMMARY_BYTES", 1 << 50)
     for _ in range(3):
         rig.start_ramp()
         rig.run_pulses(1)

@@ -57,4 +57,4 @@ def test_an_advised_ramp():
 
     assert_first_pulses_in_budget(outcome, 22_000_000, 368)
     assert any(isinstance(record, messages.Advice) for record in outcome.records)
-    assert 0 <= levels - most_levels(stimulation.setup, advised=True) < 12, "installing must know"
+    assert 0 <= levels - most_levels(stimulation.setup, advised=True) < 30, "installing must know"

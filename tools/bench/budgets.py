@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from evokemap_core.protocol.messages import ARTIFACT
 from tools.bench._common import print_table
 from tools.rig import pico, ramps
 
@@ -13,6 +14,7 @@ _OUT = Path("out/bench/budgets.json")
 # Pulses in a ramp, by their rate in Hz.
 _TRAINS = {2: 200, 10: 100, 30: 240, 60: 360}
 _EARLIER_RAMPS = 30
+_MUSCLES_AT_4_KHZ = 8
 _SHORT_TRAINS = {2: 40, 10: 60, 30: 120, 60: 240}
 
 _Outcomes = dict[str, ramps.Outcome]
@@ -38,10 +40,15 @@ def _variant(
     advised: bool = False,
     card: bool = True,
 ) -> _Outcomes:
-    """On a new device."""
-    trains = {hz: ramps.simulated(hz, _SHORT_TRAINS[hz], fs_hz) for hz in rates_hz}
-    wiring = pico.Wiring(card_present=card)
-    with ramps.switched_on(trains[2].setup, wiring, advised=advised) as host:
+    """On a well-used device. At 4 kHz it judges only as many muscles as it accepts there."""
+    trains = {hz: ramps.simulated(hz, _SHORT_TRAINS[hz], fs_hz, lead_s=3) for hz in rates_hz}
+    setup = trains[2].setup
+    if fs_hz == 4000:
+        # Inputs that are off would not carry what is played.
+        roles = [ARTIFACT if k >= _MUSCLES_AT_4_KHZ else role for k, role in enumerate(setup.roles)]
+        setup = setup.replace(roles=tuple(roles), use_trigger=1)
+    wiring, stored = pico.Wiring(card_present=card), ramps.stored_ramps(200, 1000)
+    with ramps.switched_on(setup, wiring, stored, advised) as host:
         return {f"{name}, {hz} Hz": ramps.play_ramp(host, train) for hz, train in trains.items()}
 
 
@@ -80,7 +87,7 @@ def main() -> None:
             pool.submit(_at_each_rate),
             pool.submit(_variant, "advised", (2, 10), advised=True),
             pool.submit(_variant, "no card", (2, 10, 30, 60), card=False),
-            pool.submit(_variant, "sampled at 4 kHz", (2, 10, 30), fs_hz=4000),
+            pool.submit(_variant, f"{_MUSCLES_AT_4_KHZ} muscles at 4 kHz", (2, 10), fs_hz=4000),
         ]
         outcomes = {name: outcome for run in runs for name, outcome in run.result().items()}
     print_table(

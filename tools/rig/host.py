@@ -10,9 +10,6 @@ from tools.rig.pico import Pico, Wiring
 
 _M = TypeVar("_M", bound=Message)
 
-# The self-test, which follows the first answer, is over by then.
-_SELF_TEST_S = 2.5
-
 
 class Host(Pico):
     """Switches the board on and greets it. `heard` holds each message with its time of arrival."""
@@ -25,7 +22,10 @@ class Host(Pico):
         self._sequence = 0
         self._acks: dict[int, messages.Ack] = {}
         self.call(messages.AskHello())
-        self.run(_SELF_TEST_S)
+        # The self-test follows the first answer.
+        self.run(1.5)
+        while self.execute("rig.say(bedside.device.check is None)") != "True\n":
+            self.run(0.3)
 
     def run(self, duration_s: float) -> None:
         super().run(duration_s)

@@ -16,9 +16,11 @@ if TYPE_CHECKING:
 
     class Listener(Protocol):
         def note_gap(self, first: int, lost: int) -> None: ...
-        def pulse_found(self) -> None: ...
-        def pulse_judged(self, sample: int, artifact: int, until_next: int) -> bool:
-            """The verdicts are in the detector. `until_next` is 0 unless a pulse cut the window.
+        def pulse_found(self, detector: Detector) -> None: ...
+        def pulse_judged(
+            self, detector: Detector, sample: int, artifact: int, until_next: int
+        ) -> bool:
+            """`until_next` is 0 unless a pulse cut the window.
 
             Returns whether it wants more pulses.
             """
@@ -34,6 +36,8 @@ _QUIET_BLOCK_MS = const(40)
 # Other work waits for verdicts that are this near.
 _PRESSING_MS = const(60)
 _DENSE_MS = const(60)
+# A muscle takes about 1 ms to judge. Where pulses lie further apart, passing over saves too little.
+_COSTLY_MS_A_MUSCLE = const(10)
 # The board counts as overloaded for this long after it has passed over a pulse.
 _OVERLOADED_MS = const(500)
 # A train has paused when a pulse is this late.
@@ -64,6 +68,7 @@ class Detection:
         self._per_ms = setup.rate_hz // 1000
         self._settle = _SETTLE_MS * self._per_ms
         self._quiet_frames = min(_QUIET_BLOCK_MS * self._per_ms, BLOCK_FRAMES)
+        self._costly_interval = _COSTLY_MS_A_MUSCLE * len(self._muscles) * self._per_ms
         self._window_frames = setup.window_frames
         self._trigger = Trigger(setup.rate_hz, setup.refractory_us)
         self._timer = None
@@ -233,7 +238,7 @@ class Detection:
         if self._timer is not None and 0 < interval < 2 * detector.after:
             # The next artifact may already be in the window, and not yet reported.
             self._due_ago += self._settle
-        hurried = self.late and self.fast
+        hurried = self.late and self.fast and interval < self._costly_interval
         self.overloaded_for = (
             _OVERLOADED_MS * self._per_ms if hurried else max(self.overloaded_for - interval, 0)
         )
@@ -242,7 +247,7 @@ class Detection:
         self._early_pulses -= 1
         if not self._early_pulses:
             self._use_blocks_of(BLOCK_MS)
-        self._listener.pulse_found()
+        self._listener.pulse_found(detector)
 
     def _judge(self, detector: Detector, until_next: int = 0, cut: bool = False) -> None:
         ago = self._pulse_ago
@@ -252,7 +257,8 @@ class Detection:
         if not detector.hurried:
             self._mark_leads(detector, cut)
         size = 0 if cut else artifact_size(self.ring, self._artifacts, ago, self.setup.rate_hz)
-        if not self._listener.pulse_judged(advance(self._signal.sample, -ago), size, until_next):
+        sample = advance(self._signal.sample, -ago)
+        if not self._listener.pulse_judged(detector, sample, size, until_next):
             self.disarm()
 
     def _mark_leads(self, detector: Detector, cut: bool) -> None:

@@ -8,7 +8,6 @@ from evokemap_core.protocol.counter import MASK, between
 from evokemap_core.protocol.errors import RefusedError, refuse_if
 from evokemap_core.protocol.layout import Message
 from evokemap_core.protocol.messages import Setup
-from evokemap_core.protocol.setups import setup_problem, text_problem
 from evokemap_fw import heap
 from evokemap_fw.acquire.intake import Intake
 from evokemap_fw.acquire.running import RunningRamp, ramp_for
@@ -28,19 +27,34 @@ _ABANDONED_REPLAY_MS = 60_000
 # Time for the acknowledgement to reach the host before the board restarts.
 _MAINTENANCE_DELAY_MS = 200
 _NO_MEMORY = (
-    "The device lacks the memory for this ramp; use fewer muscles or levels, or a shorter window."
+    "The device lacks the memory for this ramp; reduce its muscles, levels, window or sample rate."
 )
 _PACKING_BYTES = 12_000
 # What a ramp needs beside its detector and its levels, room for garbage included.
-_RAMP_BYTES = 24_000
-_FEWEST_LEVELS = 10
+_RAMP_BYTES = 29_000
+_FEWEST_LEVELS, _AMPLE_LEVELS = 10, 60
 # These modules give their memory to a ramp.
 _BETWEEN_RAMPS = (
     "evokemap_fw.acquire.selftest",
     "evokemap_fw.acquire.impedance",
     "evokemap_fw.acquire.checks",
     "evokemap_fw.acquire.noise",
+    "evokemap_fw.storage.tidy",
+    "evokemap_fw.storage.summary",
+    "evokemap_core.protocol.setups",
 )
+
+
+def _check_setup(setup: Setup) -> None:
+    from evokemap_core.protocol.setups import setup_problem
+
+    refuse_if(setup_problem(setup))
+
+
+def _check_texts(*texts: str) -> None:
+    from evokemap_core.protocol.setups import text_problem
+
+    refuse_if(text_problem(*texts))
 
 
 class Device:
@@ -111,9 +125,8 @@ class Device:
     def stop(self) -> None:
         """After a fault: save what can be saved, and take no more signal."""
         self._take_no_signal_in_slow_work()
-        self.intake.detection.disarm()
+        self.intake.detection.disarm()  # That frees the detector: the fault may be a full heap.
         self.store.save()
-        self._run = None  # The fault may be a lack of memory, and its report needs some.
 
     def service(self, now_ms: int) -> bool:
         """Storage, advice, checks and collection. Returns whether there is more to do at once."""
@@ -121,6 +134,7 @@ class Device:
         storing = self.store.service(now_ms, detection.quiet_ms, detection.dense)
         if self.check:
             self.step_check()
+            self.intake.keep_up()
         if self._run is None:
             return False
         if self._run.ramp.complete:
@@ -162,7 +176,7 @@ class Device:
         """A plan brings its own unit. With no `plan_name`, a host sets the intensity."""
         plan = self._plan_named(plan_name) if plan_name else None
         unit = plan.unit if plan else unit
-        refuse_if(text_problem(configuration, unit))
+        _check_texts(configuration, unit)
         if self.intake.converter_fault and not self.intake.replaying:
             raise RefusedError("The converter does not answer; run the self-test.")
         self.finish_ramp()
@@ -171,6 +185,7 @@ class Device:
         heap.unload(*_BETWEEN_RAMPS)
         self.ramp = self._run = self.dropped = None
         self.store.release()
+        self.store.prepare(self.board.now_ms())
         heap.collect()
         self.intake.keep_up()
         try:
@@ -185,15 +200,18 @@ class Device:
         # With frequent collections, so that no garbage lies between what lasts.
         heap.collect_often(_PACKING_BYTES)
         detector = self.intake.detection.make_detector(self.intake.keep_up)
-        levels = (heap.free_bytes() - _RAMP_BYTES) // messages.LEVEL_BYTES
-        if levels < (len(plan.levels) if plan else _FEWEST_LEVELS):
+        wanted = len(plan.levels) if plan else _FEWEST_LEVELS
+        if (levels := self._affordable_levels()) < max(wanted, _AMPLE_LEVELS):
+            self.store.use_less_memory()
+            levels = self._affordable_levels()
+        if levels < wanted:
             raise MemoryError
         heap.collect_often(_PACKING_BYTES)
-        self.store.prepare(self.board.now_ms())
         self.intake.follow_card()
         heap.collect()
         self.intake.keep_up()
         recorder = self.store.begin(self.intake.signal, self.board.now_ms())
+        self.intake.keep_up()
         started = messages.RampStarted(self.store.latest, configuration, unit, self.hello())
         self._run = run = RunningRamp(started, plan, recorder, self._sessions, self._show_dropped)
         self.ramp = run.ramp
@@ -202,11 +220,20 @@ class Device:
             measured, at_ms = self.impedances
             age_s = (self.board.now_ms() - at_ms & MASK) // 1000
             run.record(measured.replace(ramp=self.store.latest, age_s=age_s))
+        self.intake.keep_up()
         self.store.save()
         self.intake.keep_up()
         faulty = 0 if self.intake.replaying else self.faulty
         run.listen(self.intake.detection, detector, faulty, self.board.now_ms())
         self.running = True
+
+    def _affordable_levels(self) -> int:
+        self.intake.keep_up()
+        spare = heap.free_bytes() - _RAMP_BYTES
+        if self.setup.rate_hz == max(messages.RATES_HZ) and not self.intake.replaying:
+            spare -= messages.HIGHEST_RATE_BYTES
+        self.intake.keep_up()
+        return spare // messages.LEVEL_BYTES
 
     def set_intensity(self, intensity: int, by: int) -> None:
         self._running_ramp().set_intensity(intensity, by)
@@ -236,6 +263,7 @@ class Device:
             self._run.finish(self.sample)
             self._run = None
             self.store.finish()
+            self.intake.keep_up()
             heap.settle()
 
     def configure(self, setup: Setup) -> None:
@@ -243,7 +271,7 @@ class Device:
         if setup == self.setup:
             return
         self.require_idle()
-        refuse_if(setup_problem(setup))
+        _check_setup(setup)
         if len(setup.roles) != messages.MAX_CHANNELS:
             raise RefusedError("The converter has 16 channels; give each a name and a role.")
         old = self._own_setup
@@ -260,7 +288,7 @@ class Device:
     def start_replay(self, setup: Setup, sample: int) -> None:
         if not self.intake.replaying:
             self.require_idle()
-        refuse_if(setup_problem(setup))
+        _check_setup(setup)
         self.finish_ramp()
         self.intake.replaying, self._fed_ms = True, self.board.now_ms()
         self._use_setup(setup, sample & MASK)

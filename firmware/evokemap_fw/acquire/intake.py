@@ -13,10 +13,8 @@ if TYPE_CHECKING:
     from evokemap_fw.links.session import Session
     from evokemap_fw.storage.store import Store
 
-_BLOCKS_TO_KEEP_UP = 3
-# With this much of the results in memory alone, the signal must wait: a gap would be counted, and
-# a lost result would not.
-_CROWDED_BYTES = 5888
+# In a fast train the slow work must get on too, even if pulses come faster than they are judged.
+_MOST_BLOCKS, _MOST_BLOCKS_IF_FAST = 8, 3
 
 
 class Intake:
@@ -71,8 +69,8 @@ class Intake:
         converter, detection = self._board.converter, self.detection
         detection.late = False
         if detection.fast and not self.replaying and self._store.recorder is not None:
-            if self._store.recorder.results.unwritten_bytes() >= _CROWDED_BYTES:
-                return False
+            if self._store.recorder.results.is_crowded():
+                return False  # The signal waits: a gap would be counted, and a lost result not.
             detection.late = converter.is_late(detection.overloaded_for > 0)
         if self.converter_fault or not converter.read(self._block):
             return False
@@ -96,7 +94,7 @@ class Intake:
         """
         self._board.feed_watchdog()
         self.while_busy()
-        blocks = _BLOCKS_TO_KEEP_UP
+        blocks = _MOST_BLOCKS_IF_FAST if self.detection.fast else _MOST_BLOCKS
         while blocks and self._signal_is_due(waiting) and self.read_converter():
             blocks -= 1
             if not self.detection.pressing:

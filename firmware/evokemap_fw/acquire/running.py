@@ -15,7 +15,6 @@ from evokemap_fw.storage.recorder import Recorder
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
     from evokemap_core.protocol.device_settings import Plan
     from evokemap_fw.links.session import Session
@@ -56,7 +55,6 @@ class RunningRamp:
 
     def listen(self, detection: Detection, detector: Detector, faulty: int, now_ms: int) -> None:
         self._detection = detection
-        self._detector: Detector | Any = detector
         self._dropped_ms = self._decided_ms = now_ms
         self._collector = Collector(now_ms)
         detection.arm(detector, self, faulty)
@@ -90,18 +88,17 @@ class RunningRamp:
         return ramp.advising and quiet_ms > _SLICE_MS and not self._detection.fast
 
     def finish(self, sample: int) -> None:
-        self._detector = None  # The finished ramp lives on, and would keep it in memory.
         self.ramp.refresh()
         self._recorder.segments.write_all()
         self._record_dropped()
         self.record(messages.RampFinished(self._number, sample, self.ramp.pulses))
 
-    def pulse_found(self) -> None:
+    def pulse_found(self, detector: Detector) -> None:
         self.ramp.pulse_found()
-        self._detector.intensity = self.ramp.intensity
+        detector.intensity = self.ramp.intensity
 
-    def pulse_judged(self, sample: int, artifact: int, until_next: int) -> bool:
-        detector, segments = self._detector, self._recorder.segments.source
+    def pulse_judged(self, detector: Detector, sample: int, artifact: int, until_next: int) -> bool:
+        segments = self._recorder.segments.source
         pulse = self.ramp.pulse_judged(
             sample, artifact, detector.segments, not self._detection.fast
         )

@@ -12,6 +12,7 @@ from evokemap_fw.bedside.electrode_screen import ElectrodeScreen
 from evokemap_fw.bedside.impedance_screen import ImpedanceScreen, zero_question
 from evokemap_fw.bedside.screen import Menu, Pager, Question, Screen, Ui, moved
 from evokemap_fw.bedside.wording import doubts, grid, quantity, ramp_title
+from evokemap_fw.storage.summary import read_summary
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -57,7 +58,8 @@ class SavedScreen(Screen):
         if not self._numbers:
             return page(bar("Saved ramps"), [line(), line("There are none yet.")], line("BACK"))
         device, number = self._ui.device, self._numbers[self._at]
-        started, thresholds, finished = device.store.archive.summary(number) or (None, None, False)
+        summary = read_summary(device.store.archive, number)
+        started, thresholds, finished = summary or (None, None, False)
         if started is None or thresholds is None:
             return [bar(f"#{number}"), line(), line("Not in flash. Pull it to a PC.")]
         state = "replay" if started.hello.replayed else "saved" if finished else "cut short"

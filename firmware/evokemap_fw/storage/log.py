@@ -13,12 +13,14 @@ if TYPE_CHECKING:
     from typing import IO, Any
 
 WRITE_BYTES = const(512)
-# The newest bytes of a log, and after them the piece that is being written.
-_TAIL_BYTES = const(7680)
-MEMORY_BYTES = const(_TAIL_BYTES + WRITE_BYTES)
+# For a log's newest bytes and the piece that is being written. The first outlasts a card's pause
+# at 60 Hz; the second, at 10 Hz.
+MEMORY_BYTES, LEAST_MEMORY_BYTES = 8192, 4608
 # No record but the first is longer. When there is no room for one, the oldest bytes are forgotten.
 _RECORD_BYTES = const(384)
 _FORGET_BYTES = const(320)
+# With less room left than this, the records of the next block might push out unwritten ones.
+_CROWDED_ROOM_BYTES = const(1792)
 # MicroPython's errno lacks the name.
 ENOSPC = getattr(errno, "ENOSPC", 28)
 
@@ -108,12 +110,15 @@ class Log:
         # The log's bytes from `kept_from` up to `size` are in memory.
         self.size = self.kept_from = 0
         self._memory, self._view = memory, memoryview(memory)
-        self._piece = self._view[_TAIL_BYTES:]
+        self._tail_bytes = len(memory) - WRITE_BYTES
+        self._piece = self._view[self._tail_bytes :]
+        # A copy that is this far behind must be written now.
+        self.hurry_bytes = self._tail_bytes * 2 // 5
 
     def append(self, record: Message) -> memoryview:
         """Returns its frame, which stays where it is until the next is added."""
         at = self.size - self.kept_from
-        if at + _RECORD_BYTES > _TAIL_BYTES:
+        if at + _RECORD_BYTES > self._tail_bytes:
             self.kept_from += _FORGET_BYTES
             at = copy(self._memory, self._memory, 0, _FORGET_BYTES, at - _FORGET_BYTES)
         end = record.pack_into(self._memory, at + PAYLOAD_AT)
@@ -121,13 +126,13 @@ class Log:
         self.size += end - at
         return self._view[at:end]
 
-    def unwritten_bytes(self) -> int:
-        """Those that no copy has taken yet; 0 if none works."""
+    def is_crowded(self) -> bool:
+        """Whether the memory is nearly full of what no copy has taken yet, though one works."""
         taken = -1
         for file in self.copies:
             if file.size > taken and file.state == STORAGE_OK:
                 taken = file.size
-        return self.size - taken if taken >= 0 else 0
+        return taken >= 0 and self.size - taken >= self._tail_bytes - _CROWDED_ROOM_BYTES
 
     def read(self, offset: int, length: int) -> "tuple[int, bytes]":
         """The bytes from `offset`, or from the next offset that is still to be had."""

@@ -17,8 +17,7 @@ from evokemap_fw.storage.volume import Volume
 
 # In the order in which they come.
 _SUMMARISED = (messages.RampStarted.KIND, messages.Thresholds.KIND, messages.RampFinished.KIND)
-# With this much waiting, a copy is written at once. No turn writes more than the second.
-_HURRY_BYTES = const(3072)
+# No turn writes more than this to flash.
 _TURN_BYTES = const(4096)
 # Segments of about 200 ms, for which the card needs up to 45.
 _PATIENCE_BYTES = const(20_000)
@@ -82,7 +81,7 @@ class Recorder:
         segments, quiet = self.segments, quiet_ms >= _QUIET_MS
         if self._pulses != segments.source.pulses:
             self._pulses, self._pulse_ms, self._flash_may_go = segments.source.pulses, now_ms, True
-        if self.results.size - self._on_card.size >= _HURRY_BYTES:
+        if self.results.size - self._on_card.size >= self.results.hurry_bytes:
             self._hurry_to_card(now_ms)
         # Otherwise segments go first, since the ring will not keep them.
         waiting = segments.written_pulses < self._pulses and segments.write_waiting(
@@ -153,7 +152,7 @@ class Recorder:
         alone, behind = self._on_card.state != STORAGE_OK, self.results.size - file.size
         if not (alone or paused) and file.size < self.results.kept_from:
             return  # Only a pause has the time to read the rest from the card.
-        if behind >= _HURRY_BYTES and (alone or behind <= _MOST_CATCHING_UP_BYTES):
+        if behind >= self.results.hurry_bytes and (alone or behind <= _MOST_CATCHING_UP_BYTES):
             self.results.write_to(file, _TURN_BYTES)
             if behind > _TURN_BYTES and not alone:
                 return

@@ -5,9 +5,10 @@ from evokemap_core.protocol.counter import advance, between
 from evokemap_core.protocol.errors import NotKeptError
 from evokemap_core.protocol.frames import Frame, unwrap
 from evokemap_core.protocol.messages import RESULTS_LOG, SEGMENTS_LOG
+from evokemap_fw import heap
 from evokemap_fw.samples import SignalBuffer
 from evokemap_fw.storage.archive import Archive
-from evokemap_fw.storage.log import MEMORY_BYTES, read_file
+from evokemap_fw.storage.log import LEAST_MEMORY_BYTES, MEMORY_BYTES, read_file
 from evokemap_fw.storage.recorder import RETRY_MS, Recorder, mount
 from evokemap_fw.storage.segment_file import find_on_card, first_sample_of
 from evokemap_fw.storage.segments import Segments
@@ -35,7 +36,7 @@ class Store:
         self.archive = Archive(flash, card)
         self.latest = max([0] + self.archive.own_ramps())
         self.recorder: Recorder | None = None
-        self._tidying: Iterator[None] | None = self.archive.make_room()
+        self._tidying: Iterator[None] | None = self._make_room(0)
         while self._tidy():
             pass
         self._stored_bytes = self.archive.locate(self.latest, RESULTS_LOG)[2]
@@ -43,14 +44,21 @@ class Store:
     def results_bytes(self) -> int:
         return self.recorder.results.size if self.recorder else self._stored_bytes
 
+    def use_less_memory(self) -> None:
+        """Before a ramp that leaves the heap short. It lasts until a restart."""
+        if len(self._memory) > LEAST_MEMORY_BYTES:
+            self._memory = bytearray()
+            heap.collect()
+            self._memory = bytearray(LEAST_MEMORY_BYTES)
+
     def prepare(self, now_ms: int) -> None:
-        """For the next ramp: look for a card, make room, and find its number."""
+        """For the next ramp: look for a card, and finish making room."""
         self._check_card(now_ms)
         while self._tidy():
             pass
-        self.latest = self.archive.next_number(self.latest)
 
     def begin(self, signal: SignalBuffer, now_ms: int) -> Recorder:
+        self.latest = self.archive.next_number(self.latest)
         source = Segments(signal, self.latest)
         self.recorder = Recorder(source, self._flash, self._card, self._memory, now_ms)
         self._note_states(self.recorder)
@@ -66,7 +74,7 @@ class Store:
         if self.recorder:
             self.recorder.close()
             self._note_states(self.recorder)
-            self._tidying = self.archive.make_room(self.recorder.results.size)
+            self._tidying = self._make_room(self.recorder.results.size)
 
     def release(self) -> None:
         """Write what is left of the last ramp, and let go of all that it holds."""
@@ -95,6 +103,11 @@ class Store:
         if self.recorder is not None and not self.recorder.closed:
             self.recorder.segments.write_waiting(0)
         self._card.poll()
+
+    def _make_room(self, added_bytes: int) -> "Iterator[None]":
+        from evokemap_fw.storage.tidy import make_room
+
+        return make_room(self.archive, added_bytes)
 
     def _tidy(self) -> bool:
         """One step of making room on flash. Returns whether more are left."""

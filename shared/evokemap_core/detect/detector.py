@@ -74,6 +74,7 @@ class Detector:
         self.after = self._start + self._window_ms * per_ms
         self.intensity = self.later = self._turn = 0
         self._rested = False
+        keep_up()
         # The window's own basis serves if it is long enough, which saves memory.
         length = self._window.basis.length if self._window_ms > _SHORTEST_LOOK_MS else LONGEST_MS
         bases, step = self._bases, (length - _OVERLAP_MS) * per_ms

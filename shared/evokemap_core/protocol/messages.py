@@ -25,7 +25,10 @@ GAINS = (24, 12, 8, 6, 4, 2, 1)
 MAX_CHANNELS = 16
 MAX_TEXT_BYTES = 40
 # Distinct intensities in one ramp; each takes some of the device's memory.
-MAX_LEVELS, LEVEL_BYTES = 100, 160
+MAX_LEVELS, LEVEL_BYTES = 100, 144
+# What a ramp at the highest rate must leave free besides. Its converters can wait only half as
+# long, and a crowded heap is collected several times in a row.
+HIGHEST_RATE_BYTES = 11_000
 LOW_BATTERY_MV = 3550
 MAX_UNANSWERED = 32
 FIRST_REQUEST = 0x40

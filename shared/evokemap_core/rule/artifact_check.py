@@ -9,7 +9,7 @@ from math import log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Sequence
 
 AGREES = 0
 LARGER = 1
@@ -21,33 +21,40 @@ _SHARE_OF_STEP = 0.6
 _SCATTERS = 3.0
 # A scatter from few pulses may be too low: it is doubled at this many, and less so later.
 _FEW = 4
-_LEAST_CHANGE = 0.02
-_UNKNOWN_STEP = 0.15
+# What a logarithm of 1 is kept as.
+_ONE = 1 << 16
+_LEAST_CHANGE = 0.02 * _ONE
+_UNKNOWN_STEP = 0.15 * _ONE
 _SLOPES = 4
 # Counts. An artifact this large has probably met the converter's limit on one side.
 _CLIPPING = 7_000_000
 
 
-def _median(values: "list[float]") -> float:
+def _median(values: "Sequence[float]") -> float:
     ordered = sorted(values)
     return (ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
-def _remember(latest: "list[Any]", value: object) -> None:
+def _remember(latest: "list[int]", value: int) -> None:
     if len(latest) > _REMEMBERED:
         latest.pop(0)
     latest.append(value)
 
 
 class ArtifactCheck:
-    """Sizes are kept as logarithms, so the power is a slope."""
+    """Sizes are kept as logarithms, so the power is a slope.
+
+    They are kept as integers: on the device each float would hold a place of its own in the heap.
+    """
 
     def __init__(self) -> None:
-        self._levels: list[tuple[int, float]] = []
-        self._changes: list[float] = []
+        # Of the levels before this one.
+        self._intensities: list[int] = []
+        self._levels: list[int] = []
+        self._changes: list[int] = []
         self._intensity = 0
-        self._sizes: list[float] = []
-        self._agreeing: list[float] = []
+        self._sizes: list[int] = []
+        self._agreeing: list[int] = []
         self._foretold: tuple[float, float] | None = None
 
     def add(self, intensity: int, counts: int) -> int:
@@ -57,7 +64,7 @@ class ArtifactCheck:
         if intensity != self._intensity:
             self._close_level()
             self._begin(intensity)
-        size = log(counts)
+        size = round(log(counts) * _ONE)
         if self._sizes:
             _remember(self._changes, abs(size - self._sizes[-1]))
         _remember(self._sizes, size)
@@ -68,7 +75,7 @@ class ArtifactCheck:
         if self._foretold is None or not self._levels:
             self._foretold = self._foretell()
         expected, step = self._foretold
-        changes = self._changes or [0.0]
+        changes = self._changes or [0]
         scatter = _median(changes) * (1 + _FEW / len(changes))
         tolerance = max(_SHARE_OF_STEP * step, _SCATTERS * scatter, _LEAST_CHANGE)
         misses = [recent - expected for recent in self._sizes[-_IN_A_ROW:]]
@@ -83,7 +90,8 @@ class ArtifactCheck:
     def undo(self, intensity: int) -> None:
         """Forget the levels after this one."""
         if intensity != self._intensity:
-            while self._levels and self._levels[-1][0] != intensity:
+            while self._levels and self._intensities[-1] != intensity:
+                self._intensities.pop()
                 self._levels.pop()
             self._begin(0)
 
@@ -94,24 +102,24 @@ class ArtifactCheck:
     def _close_level(self) -> None:
         # The knob and the button never move together: the stragglers are left out.
         if self._sizes:
-            level = self._intensity, _median(self._agreeing or self._sizes)
-            _remember(self._levels, level)
+            _remember(self._intensities, self._intensity)
+            _remember(self._levels, round(_median(self._agreeing or self._sizes)))
 
     def _foretell(self) -> "tuple[float, float]":
         """The size expected at this level, and how much one step changes it."""
-        levels = self._levels
+        levels, intensities = self._levels, self._intensities
         if not levels:
             return _median(self._agreeing[:_IN_A_ROW]), _UNKNOWN_STEP
         slopes = [
-            (levels[i][1] - levels[i - 1][1]) / log(levels[i][0] / levels[i - 1][0])
+            (levels[i] - levels[i - 1]) / log(intensities[i] / intensities[i - 1])
             for i in range(max(len(levels) - _SLOPES, 1), len(levels))
-            if levels[i][0] != levels[i - 1][0]
+            if intensities[i] != intensities[i - 1]
         ]
-        intensity, size = levels[-1]
-        slope = _median(slopes + [1.0])
+        intensity, size = intensities[-1], levels[-1]
+        slope = _median(slopes + [_ONE])
         # A double step is itself the mistake to catch, so the step before sets the measure.
         stride = abs(self._intensity - intensity)
         if len(levels) > 1:
-            stride = min(stride, abs(intensity - levels[-2][0]) or stride)
+            stride = min(stride, abs(intensity - intensities[-2]) or stride)
         step = abs(slope) * log(1 + stride / intensity)
         return size + slope * log(self._intensity / intensity), step or _UNKNOWN_STEP

@@ -46,24 +46,33 @@ class Outcome:
         self.reason = reason
 
 
+def _resize(values: "list[int]", length: int) -> None:
+    del values[length:]
+    while len(values) < length:
+        values.append(0)
+
+
 class Tally:
     """Intensities are integers and may come in any order. The last `history` pulses can be undone.
 
-    Only a new level takes memory.
+    Only a new level takes memory. That of the `expected` ones is taken now, in one stretch of the
+    device's heap, which levels that come one by one would leave in crumbs.
     """
 
-    def __init__(self, muscles: int, history: int = 256) -> None:
-        self.intensities: list[int] = []
+    def __init__(self, muscles: int, history: int = 256, expected: int = 0) -> None:
+        self.intensities = [0] * expected
         self.pulses = 0
         self.muscles = muscles
-        # By intensity: each muscle's responses, then decided pulses, then doubts; _DOUBTS, _PULSES.
-        self._levels: dict[int, array[int]] = {}
+        # By level: each muscle's responses, then decided pulses, then doubts; _DOUBTS, _PULSES.
+        self._unused = [self._new_level() for _ in range(expected)]
+        self._levels = self._unused[:]
+        del self.intensities[:], self._levels[:]  # They keep their room.
         # By muscle: its undecided pulses, by their reason, up to 255.
         self._faults = [bytearray(LEAD_OFF + 1) for _ in range(muscles)]
         self._past_intensities = [0] * history
         self._past_outcomes = bytearray(history * muscles)
         self._remembered = 0
-        self._counts = Counts([], [], [])
+        self._counts = Counts([1] * expected, [1] * expected, [1] * expected)
         # By muscle: the decision, kept until a pulse comes that may change it.
         self._known: list[tuple[int, int, int] | None] = [None] * muscles
 
@@ -96,24 +105,25 @@ class Tally:
 
     def doubt_level(self, intensity: int, doubt: int) -> None:
         """Put a doubt on every muscle at a level. It goes when the level's last pulse is undone."""
-        level = self._levels.get(intensity)
+        level = self.row(intensity) if intensity in self.intensities else None
         if level and not level[_DOUBTS] >> doubt & 1:
             level[_DOUBTS] |= 1 << doubt
             self._known = [None] * self.muscles
 
     def row(self, intensity: int) -> "array[int]":
         """One of `intensities`: responses by muscle, verdicts by muscle, and last its pulses."""
-        return self._levels[intensity]
+        return self._levels[self.intensities.index(intensity)]
 
     def counts(self, muscle: int) -> Counts:
         """At each of `intensities`. To spare the device's heap, the next call fills them again."""
         counts, k = self._counts, len(self.intensities)
         if len(counts.pulses) != k:
-            counts = self._counts = Counts([0] * k, [0] * k, [0] * k)
+            for values in (counts.pulses, counts.decided, counts.responses, counts.doubts):
+                _resize(values, k)
         decided, doubts = self.muscles + muscle, 2 * self.muscles + muscle
         while k:
             k -= 1
-            level = self._levels[self.intensities[k]]
+            level = self._levels[k]
             counts.pulses[k], counts.decided[k] = level[_PULSES], level[decided]
             counts.responses[k] = level[muscle]
             counts.doubts[k] = self._doubts(level, muscle) if level[doubts] else level[_DOUBTS]
@@ -133,18 +143,22 @@ class Tally:
             known = self._known[muscle] = 0 if level < 0 else self.intensities[level], state, reason
         return known
 
+    def _new_level(self) -> "array[int]":
+        return array("H", bytes(6 * self.muscles + 4))
+
     def _has_room(self, intensity: int) -> bool:
-        if intensity in self._levels:
-            return self._levels[intensity][_PULSES] < _MOST_PULSES_A_LEVEL
+        if intensity in self.intensities:
+            return self.row(intensity)[_PULSES] < _MOST_PULSES_A_LEVEL
         return len(self.intensities) < MOST_LEVELS
 
     def _count(self, slot: int, change: int) -> None:
         intensity = self._past_intensities[slot]
-        if intensity not in self._levels:
-            self._levels[intensity] = array("H", bytes(6 * self.muscles + 4))
+        if intensity not in self.intensities:
             self.intensities.append(intensity)
             self.intensities.sort()
-        level = self._levels[intensity]
+            level = self._unused.pop() if self._unused else self._new_level()
+            self._levels.insert(self.intensities.index(intensity), level)
+        level = self.row(intensity)
         level[_PULSES] += change
         muscles, outcomes, known = self.muscles, self._past_outcomes, self._known
         for muscle in range(muscles):
@@ -158,10 +172,12 @@ class Tally:
                     level[muscle] += change
             if outcome >> 2 > NO_SIGNAL:
                 self._count_doubt(level, muscle, outcome >> 2, change)
-            if known[muscle] and (change < 0 or not self._confirms(muscle, intensity, outcome)):
+            if known[muscle] and (
+                change < 0 or not self._confirms(muscle, intensity, level, outcome)
+            ):
                 known[muscle] = None
         if not level[_PULSES]:
-            del self._levels[intensity]
+            self._levels.pop(self.intensities.index(intensity))
             self.intensities.remove(intensity)
 
     def _count_doubt(self, level: "array[int]", muscle: int, reason: int, change: int) -> None:
@@ -179,16 +195,16 @@ class Tally:
         return level[_DOUBTS] | level_is_doubted(packed >> _REASON_BITS, among) << reason
 
     def _retract(self, muscle: int) -> None:
-        for level in self._levels.values():
+        for level in self._levels:
             level[muscle] = 0
         past = self._past_outcomes
         for at in range(muscle, len(past), self.muscles):
             past[at] &= ~RESPONSE
         self._known[muscle] = None
 
-    def _confirms(self, muscle: int, intensity: int, outcome: int) -> bool:
+    def _confirms(self, muscle: int, intensity: int, level: "array[int]", outcome: int) -> bool:
         """Whether this pulse only adds to a clean result, as most do, so the rule need not run."""
-        known, level = self._known[muscle], self._levels[intensity]
+        known = self._known[muscle]
         if known is None or level[self.muscles + muscle] < level[_PULSES]:
             return False
         if level[2 * self.muscles + muscle] >> _REASON_BITS and known[1] == NO_RESPONSE:

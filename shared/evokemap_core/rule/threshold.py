@@ -56,8 +56,8 @@ class Counts:
 
     def find_levels(self) -> None:
         """Those that are `judged`, and of these the `responding`. Call it after any change."""
-        self.judged.clear()
-        self.responding.clear()
+        # Unlike `clear`, this keeps their memory on MicroPython.
+        del self.judged[:], self.responding[:]
         k = 0
         while k < len(self.pulses):
             if level_is_judged(self.decided[k], self.pulses[k]):

@@ -74,9 +74,10 @@ def test_a_code_page_is_not_guessed(read):
         ("window_ms = 45", "must be a list"),
         ("rate_hz = 4000\nwindow_ms = [5, 900]", "window"),
         ("window_ms = [5, 300]", "lacks the memory for a ramp with these settings"),
+        ("rate_hz = 4000", "use fewer muscles, a shorter window or a lower rate"),
         (
-            "rate_hz = 4000\n[[plan]]\nname='A'\nunit='V'\nstart=1\nstep=1\nstop=60",
-            "memory for 49 levels, and the plan 'A' has 60",
+            "[[plan]]\nname='A'\nunit='V'\nstart=1\nstep=1\nstop=60\nadvance='advised'",
+            "memory for 33 levels, and the plan 'A' has 60",
         ),
         (
             "rate_hz = 4000\n[[plan]]\nname='A'\nunit='V'\nlevels=[1,2]\nadvance='advised'",

@@ -2,13 +2,19 @@
 
 from evokemap_core.detect.stretches import piece_count
 from evokemap_core.protocol.device_settings import DeviceSettings
-from evokemap_core.protocol.messages import ARTIFACT, LEVEL_BYTES, Setup
+from evokemap_core.protocol.messages import (
+    ARTIFACT,
+    HIGHEST_RATE_BYTES,
+    LEVEL_BYTES,
+    RATES_HZ,
+    Setup,
+)
 
 # In bytes. The first is what a ramp with no channel would leave for levels.
-_SPARE = 49_600
+_SPARE = 46_400
 _MUSCLE, _PIECE, _ARTIFACT_CHANNEL, _HUNT = 1330, 510, 1000, 13_800
 # Signal beyond the first needs the memory in which the device otherwise keeps its buffers.
-_SMALL_SIGNAL, _BUFFERS = 46_700, 14_000
+_SMALL_SIGNAL, _BUFFERS = 47_300, 14_000
 _FEWEST_LEVELS = 10
 
 
@@ -17,6 +23,7 @@ def most_levels(setup: Setup, advised: bool) -> int:
     needed = len(setup.muscles) * (_MUSCLE + _PIECE * pieces) + _HUNT * advised
     needed += 0 if setup.use_trigger else _ARTIFACT_CHANNEL * len(setup.channels_of(ARTIFACT))
     needed += _BUFFERS * (setup.channel_bytes * len(setup.roles) > _SMALL_SIGNAL)
+    needed += HIGHEST_RATE_BYTES * (setup.rate_hz == max(RATES_HZ))
     return (_SPARE - needed) // LEVEL_BYTES
 
 
