@@ -144,6 +144,19 @@ def test_flash_rests_in_a_dense_train_and_catches_up_from_the_card_in_the_pause(
     assert numbers(rig.stored("flash")) == numbers(rig.stored("card")) == list(range(320))
 
 
+def test_a_card_that_comes_in_a_dense_train_catches_up_and_costs_nothing(rig):
+    rig.faults.add("no-card")
+    play_at_40_hz(rig)
+    rig.run(4)
+    rig.faults.clear()
+    rig.run(6)
+    finish(rig)
+
+    every_pulse = list(range(rig.device.ramp.pulses))
+    assert len(every_pulse) >= 398
+    assert numbers(rig.stored("flash")) == numbers(rig.stored("card")) == every_pulse
+
+
 def test_the_signal_waits_before_a_result_is_lost_to_a_write_that_takes_long(rig):
     play_at_40_hz(rig)
     rig.run(1)

@@ -77,7 +77,10 @@ class Recorder:
         return frame
 
     def service(self, now_ms: int, quiet_ms: int, flood: bool) -> bool:
-        """`quiet_ms` is the time that can be spared. Returns whether segments wait."""
+        """`quiet_ms` is the time that can be spared. Returns whether segments wait.
+
+        In a `flood` of pulses, flash rests.
+        """
         segments, quiet = self.segments, quiet_ms >= _QUIET_MS
         if self._pulses != segments.source.pulses:
             self._pulses, self._pulse_ms, self._flash_may_go = segments.source.pulses, now_ms, True
@@ -89,7 +92,7 @@ class Recorder:
         )
         if self._on_card.state == STORAGE_OK and (segments.awaited or not waiting):
             self._flush_card(now_ms)
-        quiet = quiet and not (waiting or (flood and self._on_card.state == STORAGE_OK))
+        quiet = quiet and not (waiting or (flood and self._card_has_all()))
         if quiet and (self._flash_may_go or self._has_paused(now_ms)):
             self._flash_may_go = False
             self._serve_flash(now_ms)
@@ -112,6 +115,10 @@ class Recorder:
                 file.close()
             self.closed = True
 
+    def _card_has_all(self) -> bool:
+        """With what is in memory."""
+        return self._on_card.state == STORAGE_OK and self._on_card.size >= self.results.kept_from
+
     def _has_paused(self, now_ms: int) -> bool:
         return between(now_ms, self._pulse_ms) >= _PAUSE_MS
 
@@ -123,8 +130,7 @@ class Recorder:
             self._save_card(now_ms)
 
     def _flush_card(self, now_ms: int) -> None:
-        file = self._on_card
-        owed = self.results.kept_from <= file.size and file.flushed != self.results.size
+        owed = self._on_card.flushed != self.results.size and self._card_has_all()
         if owed and self._results_are_due(now_ms):
             self._save_card(now_ms)
         elif self.segments.awaited or is_due(now_ms, self._segments_ms, _SEGMENTS_MS):
@@ -149,7 +155,7 @@ class Recorder:
         if (self.flash_state() or self.card_state()) and is_due(now_ms, self._tried_ms, RETRY_MS):
             self._tried_ms = now_ms
             self._reopen()
-        alone, behind = self._on_card.state != STORAGE_OK, self.results.size - file.size
+        alone, behind = not self._card_has_all(), self.results.size - file.size
         if not (alone or paused) and file.size < self.results.kept_from:
             return  # Only a pause has the time to read the rest from the card.
         if behind >= self.results.hurry_bytes and (alone or behind <= _MOST_CATCHING_UP_BYTES):
@@ -163,7 +169,7 @@ class Recorder:
 
     def _save_flash(self) -> None:
         behind = self.results.size - self._on_flash.size
-        if self._on_card.state or behind <= _MOST_CATCHING_UP_BYTES:
+        if behind <= _MOST_CATCHING_UP_BYTES or not self._card_has_all():
             self.results.write_to(self._on_flash)
             self._on_flash.flush()
         # Thresholds may change while flash is written.
