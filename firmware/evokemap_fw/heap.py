@@ -26,7 +26,7 @@ _LOOK_EVERY_MS = 200
 # A hole of this many words takes any call's frame.
 _FRAME_WORDS = 30
 # For the largest thing that a ramp allocates: a basis of the detector, or a file's buffer.
-_SPARE_WORDS, _GROWTH_WORDS = 640, 16
+_SPARE_WORDS, _GROWTH_WORDS = 448, 16
 
 
 def collect_often(threshold_bytes: int = 4096) -> None:
@@ -72,20 +72,25 @@ class Collector:
 
     _left: int
     _half_left: int
+    _spare_at: int
 
     def __init__(self, now_ms: int) -> None:
         self._looked_ms, self._spare_words = now_ms, _SPARE_WORDS
+        self._was_quiet = False
         if IS_MICROPYTHON:
             collect()
             self._start_afresh()
 
     def service(self, now_ms: int, quiet_ms: int) -> bool:
         """Returns whether there has been a collection."""
-        if not (IS_MICROPYTHON and is_due(now_ms, self._looked_ms, _LOOK_EVERY_MS)):
+        quiet, was_quiet = quiet_ms >= _QUIET_MS, self._was_quiet
+        if not IS_MICROPYTHON or not (
+            is_due(now_ms, self._looked_ms, _LOOK_EVERY_MS) or quiet > was_quiet
+        ):
             return False
-        self._looked_ms, before = now_ms, self._left
-        self._left = left = _END - _fill_small_holes()
-        if left < min(_TOP_BYTES if quiet_ms >= _QUIET_MS else _LEAST_BYTES, self._half_left):
+        self._looked_ms, self._was_quiet, before = now_ms, quiet, self._left
+        left = self._measure()
+        if left < min(_TOP_BYTES if quiet else _LEAST_BYTES, self._half_left):
             gc.collect()
         elif left < before + _LEAST_BYTES:
             return False
@@ -98,13 +103,20 @@ class Collector:
         What outlives the garbage around it leaves the free space in crumbs. So one large piece of
         garbage keeps its place whole: an allocation that finds no other makes MicroPython collect.
         """
+        self._spare_at = 0
         try:
-            self._spare_words = min(len((None,) * self._spare_words) + _GROWTH_WORDS, _SPARE_WORDS)
+            self._spare_at = id((None,) * self._spare_words)
+            self._spare_words = min(self._spare_words + _GROWTH_WORDS, _SPARE_WORDS)
         except MemoryError:
             self._spare_words //= 2  # The attempt has cost a collection, so the next one can wait.
-        self._left = _END - _fill_small_holes()
         # A heap that is nearly full must not be collected at every look.
-        self._half_left = self._left // 2
+        self._half_left = self._measure() // 2
+
+    def _measure(self) -> int:
+        """About how much room is left."""
+        reached = _fill_small_holes()
+        self._left = _END - reached - (4 * self._spare_words if self._spare_at > reached else 0)
+        return self._left
 
 
 def _fill_small_holes() -> int:

@@ -1,11 +1,8 @@
 """One ramp: its plan, steps, tally and thresholds. Each change is passed on as a record."""
 
-from array import array
-
 from evokemap_core.detect import segment as flags
 from evokemap_core.protocol import messages
 from evokemap_core.protocol.errors import RefusedError
-from evokemap_core.protocol.layout import LIST
 from evokemap_core.protocol.messages import (
     MAX_LEVELS,
     NO_INTENSITY,
@@ -72,13 +69,6 @@ def decisions_of(record: Thresholds) -> "list[Decision]":
     ]
 
 
-def _blank_pulse(ramp: int, muscles: int) -> Pulse:
-    fields: list[Any] = [
-        array(code[-1], [0] * muscles) if code[0] == LIST else 0 for code in Pulse.CODES[1:]
-    ]
-    return Pulse(ramp, *fields)
-
-
 def _copy_scores(segments: "list[Segment]", pulse: "Any") -> None:
     k = len(segments)
     while k:
@@ -136,7 +126,8 @@ class Ramp:
         self._artifacts = ArtifactCheck()
         self._undoable = 0
         self._found = 0
-        self._pulse = _blank_pulse(self.number, self._muscles)
+        self._pulse = Pulse.blank(self._muscles)
+        self._pulse.ramp = self.number
         self.level = self._pulse_level = Level(NO_INTENSITY, messages.BY_HOST, 0)
         self._earlier: list[Level] = []
         self.decisions: list[Decision] = []

@@ -16,6 +16,7 @@ from evokemap_fw.storage.store import Store
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from evokemap_core.protocol.device_settings import Plan
     from evokemap_core.ramp import Ramp
@@ -100,25 +101,22 @@ class Device:
         )
 
     def status(self) -> messages.Status:
+        """The same message each time, filled again."""
         ramp, detector = self.ramp, self.intake.detection.detector
-        segments = detector.segments if detector else []
-        return messages.Status(
-            boot=self.boot,
-            sample=self.sample,
-            ramp=self.store.latest,
-            running=int(self.running),
-            results_bytes=self.store.results_bytes(),
-            pulses=ramp.pulses if ramp else 0,
-            intensity=ramp.intensity if ramp else messages.NO_INTENSITY,
-            level_pulses=ramp.level.counted if ramp else 0,
-            gaps=self.intake.gaps,
-            battery_mv=self.board.battery_mv(),
-            flash=self.store.flash_state,
-            card=self.store.card_state,
-            lead_off=self.intake.detection.lead_off,
-            clipped=self.intake.detection.clipped,
-            noise=tuple([segment.noise for segment in segments] or [0] * len(self.setup.muscles)),
-        )
+        status, detection = self._status, self.intake.detection
+        status.boot, status.sample, status.gaps = self.boot, self.sample, self.intake.gaps
+        status.ramp, status.running = self.store.latest, int(self.running)
+        status.results_bytes = self.store.results_bytes()
+        status.pulses = ramp.pulses if ramp else 0
+        status.intensity = ramp.intensity if ramp else messages.NO_INTENSITY
+        status.level_pulses = ramp.level.counted if ramp else 0
+        status.battery_mv = self.board.battery_mv()
+        status.flash, status.card = self.store.flash_state, self.store.card_state
+        status.lead_off, status.clipped = detection.lead_off, detection.clipped
+        noise: Any = status.noise
+        for k in range(len(noise)):
+            noise[k] = detector.segments[k].noise if detector else 0
+        return status
 
     # What the loop calls.
 
@@ -345,6 +343,7 @@ class Device:
         heap.collect()
         self.intake.lay_out(setup, sample)
         self.setup = setup
+        self._status = messages.Status.blank(len(setup.muscles))
         self.boot = int.from_bytes(os.urandom(4), "little") & MASK
         for session in self._sessions:
             session.restart_stream(sample)

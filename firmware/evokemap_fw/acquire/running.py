@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from evokemap_fw.links.session import Session
 
 _DROPPED_EVERY_MS = 1000
-# In a fast train, which leaves no time to apply the rule after each pulse.
-_DECIDE_EVERY_MS = 400
+# A fast train leaves no time to apply the rule after each pulse, and a dense one even less.
+_DECIDE_EVERY_MS, _DENSE_DECIDE_MS = 400, 1000
 # A slice of the hunt takes up to this long.
 _SLICE_MS, _MOST_SLICES = 10, 8
 _CHUNK_HEAD = messages.Chunk.head_format()
@@ -77,7 +77,8 @@ class RunningRamp:
         ramp = self.ramp
         if self._collector.service(now_ms, quiet_ms):
             return False
-        if ramp.stale and is_due(now_ms, self._decided_ms, _DECIDE_EVERY_MS):
+        period_ms = _DENSE_DECIDE_MS if self._detection.dense else _DECIDE_EVERY_MS
+        if ramp.stale and is_due(now_ms, self._decided_ms, period_ms):
             self._decided_ms = now_ms
             ramp.refresh()
         elif is_due(now_ms, self._dropped_ms, _DROPPED_EVERY_MS):

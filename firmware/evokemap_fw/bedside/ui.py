@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _BATTERY_EVERY_MS = 2000
 _WATCH_EVERY_MS = 200
 # In a ramp, what the pulses change is drawn at most this often, and between windows if it can be.
-_FOLLOW_EVERY_MS = 400
+_FOLLOW_EVERY_MS, _DENSE_FOLLOW_MS = 400, 1000
 _LATEST_MS = 500
 _MOST_RUNS = 40
 # A press that was meant for the screen before must not accept a host.
@@ -115,7 +115,8 @@ class Bedside(Ui):
         if self._ramp_screen is None:
             return False
         self._moved_on = self._ramp_screen.follow() or self._moved_on
-        if not (self._moved_on and is_due(self.now_ms, self._followed_ms, _FOLLOW_EVERY_MS)):
+        period_ms = _DENSE_FOLLOW_MS if self.device.intake.detection.dense else _FOLLOW_EVERY_MS
+        if not (self._moved_on and is_due(self.now_ms, self._followed_ms, period_ms)):
             return False
         self._moved_on, self._followed_ms = False, self.now_ms
         return True

@@ -9,6 +9,7 @@ from evokemap_core.viper import const, copy, ptr8
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from evokemap_core.protocol.layout import Message
     from evokemap_fw.links import Link
 
 OUTBOX_BYTES = const(4096)
@@ -36,14 +37,19 @@ class Outbox:
         self.empty = True
 
     def put(self, kind: int, head: ptr8, data: ptr8 = b"") -> None:
-        """The payload is in two parts. If it does not fit, it only takes a sequence number."""
-        if len(head) + len(data) > self.room():
-            self._sequence = (self._sequence + 1) & SEQUENCE_MASK
+        """The payload is in two parts."""
+        if not self._admit(len(head) + len(data)):
             return
         at = self._end + PAYLOAD_AT
         at = copy(self._buffer, head, at, 0, len(head))
         at = copy(self._buffer, data, at, 0, len(data))
         self._seal(kind, at - self._end - PAYLOAD_AT)
+
+    def put_message(self, message: "Message") -> None:
+        size = message.packed_size()
+        if self._admit(size):
+            message.pack_into(self._buffer, self._end + PAYLOAD_AT)
+            self._seal(message.KIND, size)
 
     def put_samples(self, ring: Ring, sample: int, ago: int, frames: int) -> None:
         """Straight from the ring. The outbox must be empty."""
@@ -62,6 +68,13 @@ class Outbox:
         if self._start == self._end:
             self.clear()
         return taken > 0
+
+    def _admit(self, size: int) -> bool:
+        """A payload that does not fit only takes a sequence number, so that the host misses it."""
+        if size > self.room():
+            self._sequence = (self._sequence + 1) & SEQUENCE_MASK
+            return False
+        return True
 
     def _seal(self, kind: int, length: int) -> None:
         self.empty = False

@@ -52,7 +52,8 @@ class Session:
 
     def send(self, message: Message) -> None:
         if self.link.connected:
-            self.send_packed(message.KIND, message.pack())
+            self.outbox.put_message(message)
+            self.outbox.drain(self.link)
 
     def send_packed(self, kind: int, head: ptr8, data: ptr8 = b"") -> None:
         if self.link.connected:

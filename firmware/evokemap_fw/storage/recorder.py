@@ -126,8 +126,10 @@ class Recorder:
         if self._on_card.size < self.results.kept_from:
             # A card that has come back catches up from flash, which is slow to read.
             self.results.write_to(self._on_card, WRITE_BYTES)
-        else:
+        elif self.segments.can_wait():
             self._save_card(now_ms)
+        else:
+            self.results.write_to(self._on_card)
 
     def _flush_card(self, now_ms: int) -> None:
         owed = self._on_card.flushed != self.results.size and self._card_has_all()

@@ -56,7 +56,11 @@ class SegmentFile(Appender):
     def write_all(self) -> None:
         """However long the card makes us wait."""
         while self.write_waiting(LONGEST_FRAME_BYTES):
-            self.volume.keep_up(True)
+            if not self.volume.make_room(LONGEST_FRAME_BYTES, False):
+                self.volume.keep_up(True)
+
+    def can_wait(self) -> bool:
+        return self.written_pulses == self.source.pulses or self.source.can_wait(self._segment)
 
     def is_writing(self, pulse: int) -> bool:
         """The pulse's segment is on its way to the card. Asking hastens it."""
@@ -77,9 +81,11 @@ class SegmentFile(Appender):
                 return
 
     def _await_room(self) -> bool:
-        """Pulses that are too close for a fit of the hum leave no time to sleep."""
-        hurry = self._segment.hum < 0 or self.source.pulses - self.written_pulses > 1
-        return self.volume.make_room(LONGEST_FRAME_BYTES, hurry)
+        """Pulses that are too close for a fit of the hum leave no time to wait, unless it must."""
+        if self._segment.hum < 0 and self.can_wait():
+            return False
+        behind = self.source.pulses - self.written_pulses > 1
+        return self.volume.make_room(LONGEST_FRAME_BYTES, behind)
 
     def _write_frame(self) -> None:
         segment, pulse = self._segment, self.written_pulses

@@ -12,6 +12,8 @@ from evokemap_fw.samples import SignalBuffer
 # Small enough that a verdict never waits long behind one on the radio.
 PIECE_BYTES = const(480)
 _LARGE_PIECE_BYTES = const(1920)
+# SDHC's limit of 250 ms, and the turns of the loop before and after it.
+_PAUSE_MS = const(330)
 _MOST_WINDOWS = const(12)
 # More pulses than the ring holds at 60 Hz, and more than it holds of those with a fitted hum.
 KNOWN_PULSES = const(40)
@@ -108,6 +110,11 @@ class Segments:
         segment.at, segment.piece_bytes = 0, PIECE_BYTES
         in_ring = signal.ago(segment.start) <= signal.ring.unbroken
         return segment if in_ring or self.pulses - pulse <= len(self._places) else None
+
+    def can_wait(self, segment: Segment) -> bool:
+        """Whether the ring would keep the rest of it through a card's pause."""
+        ago = self._signal.ago(advance(segment.start, segment.at))
+        return self._signal.ring.capacity - ago > _PAUSE_MS * self._per_ms
 
     def next_frame(self, segment: Segment) -> int:
         """Its size, or 0 after the last. What has left the memory leaves it `damaged`."""

@@ -5,6 +5,10 @@ from evokemap_core.detect.vectors import BIAS, energy, span
 from evokemap_core.fixed import isqrt, ratio
 from evokemap_core.viper import const, micropython, ptr32, words
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable, Iterator
+
 LONGEST_MS = const(64)
 # A window under this holds one lobe of a response, and even one shape takes most of that.
 SHORT_MS = const(10)
@@ -16,6 +20,7 @@ DECAYS_MS = (8, 3)
 # A vector has length _UNIT. Two share each word, 15 bits each, plus _UNIT.
 _UNIT = const(1 << 14)
 _MOST_VECTORS = const(10)
+_TAIL_SHAPES = const(5)
 _HEIGHT = const(4096)
 _QUARTER_TURN = const(1 << 18)
 # What is left of each decay after 1 ms, times 2**15.
@@ -63,21 +68,16 @@ class Basis:
         self.sloped = sloped
         self.late = late
         self.steep = STEEP_WHEN_LATE if late else STEEP
-        steady = [[_HEIGHT] * length] + _hum_shapes(length, mains_hz)
-        line = [_HEIGHT * (2 * k + 1 - length) // length for k in range(length)]
-        square = [value * value // _HEIGHT for value in line]
-        cube = [a * b // _HEIGHT for a, b in zip(line, square)]
-        slow, fast = _decay(length, _SLOW_DECAY), _decay(length, _FAST_DECAY)
-        shapes = ([line, slow, fast] if late else [slow, fast, line]) + [square, cube]
-        shapes = steady + shapes[: shape_count(length, sloped or late)]
-        self.count = len(shapes)
-        self._plain = min(len(steady) + (1 if late else 3), self.count + self.count % 2)
+        harmonics = () if not mains_hz or length < SHORT_MS else (1,) if length < 20 else (1, 3)
+        self._steady = steady = 1 + 2 * len(harmonics)
+        self.count = steady + min(shape_count(length, sloped or late), _TAIL_SHAPES)
+        self._plain = min(steady + (1 if late else 3), self.count + self.count % 2)
         self._rings = not late and length >= SHORTEST_WITH_HEAD_MS
-        self._steady = len(steady)
         self._removed = words(_MOST_VECTORS)
         self._pairs = words((self.count + 1) // 2 * length, _UNIT << 15 | _UNIT)
-        for index in range(self.count):
-            self._append(index, shapes[index])
+        x = words(length)
+        for index, shape in zip(range(self.count), _shapes(length, mains_hz, harmonics, late)):
+            self._append(index, shape, x)
 
     def remove(self, x: ptr32, start: int, stop: int, count: int) -> None:
         """Take the first `count` vectors out of each stretch of `x[start:stop]`."""
@@ -110,12 +110,11 @@ class Basis:
         the energy `found`."""
         return _leftover(self._removed, self._steady, power, count, found)
 
-    def _append(self, index: int, shape: "list[int]") -> None:
+    def _append(self, index: int, shape: "Iterable[int]", x: ptr32) -> None:
         """Gram-Schmidt, twice over: the first pass leaves its rounding errors magnified."""
         length = self.length
-        x = words(length)
-        for k in range(length):
-            x[k] = shape[k] + BIAS
+        for k, value in enumerate(shape):
+            x[k] = value + BIAS
         for _ in range(2):
             self.remove(x, 0, length, index)
             _make_unit(x, length, 2 * isqrt(energy(x, 0, length) >> 2) + 1)
@@ -235,18 +234,37 @@ def _leftover(removed: ptr32, steady: int, power: int, count: int, found: int) -
     return (left >> 1) * count >> 3
 
 
-def _decay(length: int, factor: int) -> "list[int]":
-    shape = [_HEIGHT << 2]
-    while len(shape) < length:
-        shape.append((shape[-1] * factor + (1 << 14)) >> 15)
-    return [value >> 2 for value in shape]
+def _shapes(
+    length: int, mains_hz: int, harmonics: "tuple[int, ...]", late: bool
+) -> "Iterator[Iterable[int]]":
+    """One value at a time, since a ramp leaves the heap no room for them all."""
+    yield (_HEIGHT for _ in range(length))
+    for harmonic in harmonics:
+        yield _tone(length, harmonic * phase_step(mains_hz), 0)
+        yield _tone(length, harmonic * phase_step(mains_hz), _QUARTER_TURN)
+    if late:
+        yield _power_of_line(length, 1)
+    yield _decay(length, _SLOW_DECAY)
+    yield _decay(length, _FAST_DECAY)
+    for power in range(2 if late else 1, 4):
+        yield _power_of_line(length, power)
 
 
-def _hum_shapes(length: int, mains_hz: int) -> "list[list[int]]":
-    harmonics = () if not mains_hz or length < SHORT_MS else (1,) if length < 20 else (1, 3)
-    step = phase_step(mains_hz)
-    return [
-        [sine(h * step * k + phase) for k in range(length)]
-        for h in harmonics
-        for phase in (0, _QUARTER_TURN)
-    ]
+def _tone(length: int, step: int, phase: int) -> "Iterator[int]":
+    for k in range(length):
+        yield sine(step * k + phase)
+
+
+def _decay(length: int, factor: int) -> "Iterator[int]":
+    value = _HEIGHT << 2
+    for _ in range(length):
+        yield value >> 2
+        value = (value * factor + (1 << 14)) >> 15
+
+
+def _power_of_line(length: int, power: int) -> "Iterator[int]":
+    for k in range(length):
+        value = line = _HEIGHT * (2 * k + 1 - length) // length
+        for _ in range(power - 1):
+            value = value * line // _HEIGHT
+        yield value

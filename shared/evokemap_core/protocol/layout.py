@@ -212,6 +212,11 @@ class Message(Base):
         return cls(*values)
 
     @classmethod
+    def blank(cls, count: int) -> "Self":
+        """Of numbers and lists of `count` only. Filling it and packing it makes no garbage."""
+        return cls(*[array(_LISTS[c], [0] * count) if c in _LISTS else 0 for c in cls.CODES])
+
+    @classmethod
     def head_format(cls) -> str:
         """The `struct` format of the fields before the data, for packing them in place."""
         return "<" + "".join(cls.CODES[:-1])
