@@ -2,6 +2,11 @@
 # ../build.sh sets MICROPYTHON (the source, unchanged), BUILD and MPY_CROSS.
 include $(MICROPYTHON)/py/mkenv.mk
 
+# Otherwise the image would hold this project's commit and today's date, and its counts would vary.
+export MICROPY_GIT_TAG = v1.25.0
+export MICROPY_GIT_HASH = rig
+export SOURCE_DATE_EPOCH = 0
+
 CROSS_COMPILE = arm-none-eabi-
 MICROPY_ROM_TEXT_COMPRESSION = 1
 MICROPY_VFS_FAT = 1
