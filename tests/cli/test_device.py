@@ -51,7 +51,9 @@ def test_install_on_the_virtual_device(cli, tmp_path, monkeypatch, runtime):
     if runtime == "micropython":
         pytest.importorskip("micropython_module")
     monkeypatch.setattr(installer, "best_runtime", lambda: runtime)
-    (tmp_path / "s.toml").write_text("version = 1\nrate_hz = 4000")
+    (tmp_path / "s.toml").write_text(
+        "version = 1\nrate_hz = 4000\npulses_from = 'trigger'\n[muscles]\n1 = 'L_TA'"
+    )
     done = cli("device", "install", "--port", "virtual", "--settings", tmp_path / "s.toml")
     assert done.code == 0, done.err
     assert "running at 4000 Hz" in done.out

@@ -93,7 +93,8 @@ def test_an_overrun_is_recorded_keeps_the_clock_and_leaves_its_pulse_undecided(r
     assert "1 gap(s), 0.05 s" in found.warnings[0]
 
 
-def test_a_late_board_passes_over_the_pulses_of_a_fast_train_only_and_counts_them(rig):
+def test_a_late_board_passes_over_the_pulses_of_a_fast_train_only_and_counts_them(rig, monkeypatch):
+    monkeypatch.setattr(rig.device.intake.detection, "_costly_interval", 280)  # as with 14 muscles
     (rig.folder / "triggers.json").write_text(str([1000, 2000, *range(3000, 9000, 66)]))
     rig.start_ramp()
     rig.faults.add("late")
