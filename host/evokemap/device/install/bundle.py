@@ -30,7 +30,8 @@ def compile_firmware(board: str, mpy: int, readable: bool = False) -> dict[str, 
     keeps the names of private functions, for a profile.
     """
     processor = _processor(mpy)
-    paths, names = _modules(), flat_names(_modules())
+    paths = _modules()
+    names = flat_names(paths)
     sources = {
         module: path.read_text(encoding="utf-8")
         for module, path in paths.items()
